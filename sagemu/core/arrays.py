@@ -1,0 +1,26 @@
+"""Names for array types, and the constants of physics that several layers need."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Keys = NDArray[np.uint64]
+Array = NDArray[Any]
+
+LIGHT_MPS = 299_792_458.0
+BOLTZMANN_J_PER_K = 1.380649e-23
+
+
+def linear(level_db: Any) -> Any:
+    """A power ratio from decibels. Keeps single precision single."""
+    return np.exp(level_db * 0.23025850929940458)
+
+
+def decibels(ratio: Any) -> Any:
+    """Decibels from a power ratio; zero gives minus infinity."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(ratio)

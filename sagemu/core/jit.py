@@ -1,0 +1,71 @@
+"""Compiling kernels with numba, and the small pieces that kernels share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from sagemu.core import keyed
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk wherever a cache folder can be written."""
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+scramble = kernel(keyed.scramble)
+
+
+def _reinterpreter(result: Any, machine_type: Any) -> Any:
+    def typed(context: Any, value: Any) -> Any:
+        return result(value), lambda _, builder, signature, args: builder.bitcast(args[0], machine_type)
+
+    return intrinsic(typed)
+
+
+_bits_of = _reinterpreter(numba.int64, ir.IntType(64))
+_float_of = _reinterpreter(numba.float64, ir.DoubleType())
+
+
+@kernel
+def log(x: float) -> float:
+    """Natural logarithm of a positive normal number, to a relative 1e-10, in a form that loops can vectorise.
+
+    With x = 2^e m and m in [√½, √2), ln m = 2 atanh z for z = (m − 1)/(m + 1), summed as a series.
+    """
+    bits = _bits_of(np.float64(x))
+    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52
+    mantissa: float = _float_of(bits - (exponent << 52))
+    z = (mantissa - 1.0) / (mantissa + 1.0)
+    w = z * z
+    series = 2.0 + w * (2 / 3 + w * (2 / 5 + w * (2 / 7 + w * (2 / 9 + w * (2 / 11)))))
+    return float(np.int32(exponent)) * 0.6931471805599453 + z * series
+
+
+@kernel
+def high_uniform(bits: Any) -> float:
+    """A uniform draw in (0, 1) from the upper half of 64 random bits."""
+    return (float(np.uint32(bits >> np.uint64(32))) + 0.5) * 2.0**-32
+
+
+@kernel
+def low_uniform(bits: Any) -> float:
+    """A uniform draw in (0, 1) from the lower half of 64 random bits."""
+    return (float(np.uint32(bits & np.uint64(0xFFFFFFFF))) + 0.5) * 2.0**-32
+
+
+@kernel
+def cos_turns(turns: float) -> float:
+    """The cosine of 0 to 1 whole turns, to 1e-9, in a form that loops can vectorise."""
+    x = (abs(turns - 0.5) - 0.25) * 6.283185307179586
+    w = x * x
+    tail = 1 / 362880 + w * (-1 / 39916800 + w * (1 / 6227020800))
+    return x * (1 + w * (-1 / 6 + w * (1 / 120 + w * (-1 / 5040 + w * tail))))

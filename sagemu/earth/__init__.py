@@ -1,0 +1,1 @@
+"""Time, frames, geodesy and place names."""

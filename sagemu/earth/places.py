@@ -1,0 +1,73 @@
+"""Sites from coordinates or from a city's name, offline. `cities.tsv` is cut from GeoNames (CC BY 4.0)."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from sagemu.core.errors import InputError, listed, suggestion
+from sagemu.earth.geodesy import Site
+
+SiteLike = str | Sequence[float] | Site
+_COUNTRY_SPELLINGS = {"UK": "GB", "USA": "US"}
+
+
+def find_site(given: SiteLike) -> Site:
+    """A site from "LAT,LON[,HEIGHT_M]", from such numbers, or from "City" or "City,CC".
+
+    Of several cities with one name the largest is taken, and the site's name says which.
+    """
+    if isinstance(given, Site):
+        return given
+    if isinstance(given, str) and re.search(r"[^\W\d_]", given) and not re.match(r"\s*[-+.\d]", given):
+        return _city(given)
+    try:
+        numbers = [float(part) for part in (given.split(",") if isinstance(given, str) else given)]
+    except (TypeError, ValueError):
+        numbers = []
+    if len(numbers) not in (2, 3):
+        raise InputError(f"'{given}' is not a site. Write LAT,LON[,HEIGHT_M] in decimal degrees, or a city's name.")
+    site = Site(",".join(f"{number:.10g}" for number in numbers), *numbers)
+    if not -90 <= site.lat_deg <= 90:
+        raise InputError(f"Site '{given}': the latitude must be from -90 to 90. Latitude comes first.")
+    if not -180 <= site.lon_deg <= 360:
+        raise InputError(f"Site '{given}': the longitude must be from -180 to 360.")
+    if not -1_000 <= site.height_m <= 100_000:
+        raise InputError(f"Site '{given}': the height must be from -1000 to 100000 metres.")
+    return site
+
+
+def describe_site(site: Site) -> str:
+    """The site's name, with the coordinates if it is a city's."""
+    return f"{site.name} ({site.lat_deg:g}, {site.lon_deg:g})" if site.name[0].isalpha() else site.name
+
+
+def _folded(name: str) -> str:
+    return "".join(char for char in unicodedata.normalize("NFKD", name.casefold()) if char.isalnum())
+
+
+@cache
+def _cities() -> dict[str, list[Site]]:
+    """Cities by folded name, largest first."""
+    lines = Path(__file__).with_name("cities.tsv").read_text(encoding="utf-8").splitlines()
+    rows = [line.split("\t") for line in lines if not line.startswith("#")]
+    cities: dict[str, list[Site]] = {}
+    for name, country, lat, lon, *aliases in rows:
+        for spelling in (name, *aliases):
+            cities.setdefault(_folded(spelling), []).append(Site(f"{name},{country}", float(lat), float(lon)))
+    return cities
+
+
+def _city(text: str) -> Site:
+    name, _, country = (part.strip() for part in text.partition(","))
+    country = _COUNTRY_SPELLINGS.get(country.upper(), country.upper())
+    matches = _cities().get(_folded(name))
+    if not matches:
+        hint = suggestion(name, {sites[0].name.rpartition(",")[0] for sites in _cities().values()})
+        raise InputError(f"No city '{name}' is known. {hint + ' Or g' if hint.startswith('Did') else 'G'}ive LAT,LON.")
+    for site in matches:
+        if not country or site.name.endswith("," + country):
+            return site
+    known = listed(dict.fromkeys(f"'{site.name}'" for site in matches))
+    raise InputError(f"No city '{name}' is known in '{country}'. Use a two-letter country code ({known}), or LAT,LON.")
