@@ -1,0 +1,1 @@
+"""Element sets, Walker shells, propagation and pass search."""
