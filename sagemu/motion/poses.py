@@ -1,0 +1,77 @@
+"""Where some nodes are at some instants."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sagemu.core.arrays import Array, Bools, Floats, Ints, Keys
+
+_HALF_SPAN_S = 0.005
+
+
+@dataclass(frozen=True)
+class Poses:
+    """N nodes at K instants. K is 1 for nodes that never move."""
+
+    position_m: Floats
+    """Earth-fixed, [K, N, 3]."""
+    up: Floats
+    """The unit vertical, [K, N, 3]."""
+    height_m: Floats
+    """Above the ground, [K, N]."""
+    present: Bools
+    """False for a satellite that has decayed, [K, N]."""
+    node: Ints
+    """Each node's number in the whole scenario, [N]."""
+    key: Keys
+    """Each node's random key, [N]."""
+    site_key: Keys
+    """As `key`, but shared by the sectors of one mast."""
+    facing_deg: Floats
+    """A sector's azimuth, clockwise from north, or NaN, [N]."""
+    centre_m: Floats
+    """The centre of the node's cluster on the ground, or else its own place, [N, 3]."""
+    at: Callable[[Floats], "Poses"]
+    """The same nodes at other times, in seconds from the start."""
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def take(self, rows: Ints | slice) -> "Poses":
+        """Some of the nodes."""
+        in_time = [values[:, rows] for values in (self.position_m, self.up, self.height_m, self.present)]
+        fixed = [values[rows] for values in (self.node, self.key, self.site_key, self.facing_deg, self.centre_m)]
+        parts: list[Array] = [*in_time, *fixed]
+        return Poses(*parts, lambda t_s: self.at(t_s).take(rows))  # type: ignore[call-arg, arg-type]
+
+    def steps(self, steps: Ints | slice) -> "Poses":
+        """Some of the instants."""
+        if len(self.position_m) == 1:
+            return self
+        position_m, up, height_m = self.position_m[steps], self.up[steps], self.height_m[steps]
+        return replace(self, position_m=position_m, up=up, height_m=height_m, present=self.present[steps])
+
+    def velocity_mps(self, t_s: Floats) -> Floats:
+        """Earth-fixed velocities [len(t_s), N, 3], by differences that stay within the run."""
+        before_s = np.maximum(t_s - _HALF_SPAN_S, 0)
+        position_m = self.at(np.concatenate([before_s, before_s + 2 * _HALF_SPAN_S])).position_m
+        if len(position_m) == 1:
+            return np.zeros((len(t_s), len(self), 3))
+        return (position_m[len(t_s) :] - position_m[: len(t_s)]) / (2 * _HALF_SPAN_S)
+
+
+def joined(parts: Sequence[Poses]) -> Poses:
+    """Several groups side by side."""
+    if len(parts) == 1:
+        return parts[0]
+    count = max(len(part.position_m) for part in parts)
+
+    def in_time(name: str) -> Array:
+        arrays = [getattr(part, name) for part in parts]
+        return np.concatenate([np.broadcast_to(array, (count, *array.shape[1:])) for array in arrays], axis=1)
+
+    values = {name: in_time(name) for name in ("position_m", "up", "height_m", "present")}
+    for name in ("node", "key", "site_key", "facing_deg", "centre_m"):
+        values[name] = np.concatenate([getattr(part, name) for part in parts])
+    return Poses(**values, at=lambda t_s: joined([part.at(t_s) for part in parts]))

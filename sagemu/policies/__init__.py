@@ -1,0 +1,5 @@
+"""Handover policies. Importing the package makes every one known by its name."""
+
+from sagemu.core.models import import_all
+
+import_all(__name__, __path__)

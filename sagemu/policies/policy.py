@@ -1,0 +1,60 @@
+"""What a handover policy is, and what it sees."""
+
+from typing import Annotated, ClassVar, Protocol
+
+from pydantic import Field
+
+from sagemu.core.arrays import Bools, Floats
+from sagemu.core.duration import Duration
+from sagemu.core.models import Model
+
+
+class Measurements(Protocol):
+    """Every terminal's candidates at some instants. Arrays broadcast to [instant, terminal, candidate]."""
+
+    @property
+    def t_s(self) -> Floats:
+        """Seconds from the start."""
+
+    @property
+    def margin_db(self) -> Floats:
+        """Power above the link's threshold, before fast fading and after the filter; minus infinity out of view."""
+
+    @property
+    def is_satellite(self) -> Bools:
+        """Whether a candidate is a satellite."""
+
+    @property
+    def elevation_deg(self) -> Floats:
+        """A candidate's elevation."""
+
+    @property
+    def range_km(self) -> Floats:
+        """A candidate's distance."""
+
+    def serving(self, values: Floats | Bools) -> Floats:
+        """Of any such array, the values of each terminal's serving peer, [instant, terminal, 1]."""
+
+
+class Policy(Model):
+    """A rule for leaving the serving peer. It keeps no state: each instant is judged alone."""
+
+    time_to_trigger: Duration = Duration("0s")
+    """How long a candidate must meet the rule without a break."""
+    filter_k: Annotated[int, Field(ge=0, le=19)] = 0
+    """The layer-3 filter of TS 38.331: a new measurement weighs 2^(−k/4) for each 200 ms. 0 is no filter."""
+
+    conditional: ClassVar[bool] = False
+    """Whether the handover was prepared beforehand, so that it needs no word from the serving peer."""
+
+    def entering(self, seen: Measurements) -> Bools:
+        """Which candidates the terminal would leave its serving peer for."""
+        raise NotImplementedError
+
+    def rank(self, seen: Measurements) -> Floats:
+        """Which of several candidates to take, also on attaching: the highest."""
+        return seen.margin_db
+
+    def legs(self, links: list[str]) -> list[list[str]]:
+        """The sets of links on each of which the terminal keeps one peer."""
+        return [links]

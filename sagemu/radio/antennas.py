@@ -1,0 +1,76 @@
+"""Antennas: the gain towards the other end of a link."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from sagemu.core.arrays import Floats
+from sagemu.core.models import Decibels, EastNorth, Model
+from sagemu.radio.geometry import Look
+
+Beamwidth = Annotated[float, Field(gt=0, le=360)]
+Attenuation = Annotated[float, Field(ge=0, le=250)]
+
+
+class Antenna(Model):
+    """An antenna's pattern."""
+
+    def gain(self, look: Look) -> Floats | float:
+        """The gain in dBi for each pair. Minus infinity puts the pair out of view."""
+        raise NotImplementedError
+
+
+class Constant(Antenna):
+    """The same gain in every direction, as if it tracked each peer."""
+
+    model: str = "constant"
+    gain_dbi: Decibels = 0.0
+    """The gain."""
+
+    def gain(self, look: Look) -> float:
+        return self.gain_dbi
+
+
+class Downtilt(Antenna):
+    """A mast's antenna, alike in every azimuth: G − min(12 ((θ − tilt)/θ₃)², A), with θ counted downward.
+
+    Equation (11) and the defaults are from Asad Ullah et al. (2026).
+    """
+
+    model: str = "downtilt"
+    gain_dbi: Decibels = 8.0
+    """The peak gain."""
+    tilt_deg: Annotated[float, Field(ge=-90, le=90)] = 6.0
+    """How far the beam points under the horizon."""
+    beamwidth_deg: Beamwidth = 10.0
+    """The vertical width at half power."""
+    side_lobe_db: Attenuation = 20.0
+    """The most that the pattern falls under its peak."""
+
+    def vertical_loss_db(self, elevation_deg: Floats) -> Floats:
+        off_beam = (elevation_deg + self.tilt_deg) / self.beamwidth_deg
+        return np.asarray(np.minimum(12 * off_beam * off_beam, self.side_lobe_db))
+
+    def gain(self, look: Look) -> Floats:
+        return self.gain_dbi - self.vertical_loss_db(look.elevation_deg)
+
+
+class Pointed(Antenna):
+    """The base of antennas whose gain depends on the angle from one axis."""
+
+    pointing: Literal["peer", "down", "up", "spot"] = "peer"
+    """At each peer (so always the peak gain), straight down or up, or steered at `spot_east_north_m`."""
+    spot_east_north_m: EastNorth = Field(default=[0.0, 0.0])
+    """The place on the ground at which a steered beam points."""
+
+    def axis(self, look: Look) -> Floats:
+        """The direction of a beam that does not follow its peer, [step, own node, 3]."""
+        if self.pointing == "spot":
+            return look.geometry.map.position_m(np.array([[*self.spot_east_north_m, 0]])) - look.own.position_m
+        return look.own.up if self.pointing == "up" else -look.own.up
+
+    def off_axis_rad(self, look: Look) -> Floats:
+        if self.pointing == "peer":
+            return np.zeros((1, 1, 1), np.float32)
+        return look.off_axis_rad(self.axis(look))

@@ -1,0 +1,195 @@
+"""The link budget: received power before fast fading, term by term."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Protocol, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from sagemu.core.arrays import BOLTZMANN_J_PER_K, Bools, Floats, Ints
+from sagemu.core.errors import InputError
+from sagemu.core.models import AnyOf, BadKey, Decibels, Model, Positive, Table
+from sagemu.earth.geodesy import LocalMap
+from sagemu.motion.poses import Poses
+from sagemu.radio.antennas import Antenna, Attenuation, Constant
+from sagemu.radio.geometry import Geometry, Look
+from sagemu.radio.memory import Memory
+from sagemu.radio.path_loss import Decorrelation, FreeSpace, Level, Loss, PathLoss, Shadowing, TwoState
+
+EXCESS = ("stale_phase", "blocked", "shadowing")
+
+
+class Radio(Table):
+    """The radio settings of a link."""
+
+    frequency_ghz: Annotated[float, Field(ge=0.001, le=3000)]
+    """The carrier frequency."""
+    tx_power_dbm: Decibels
+    """The transmit power."""
+    tx_antenna: Annotated[Antenna, AnyOf] = Field(default_factory=Constant)
+    """The antenna at `from`."""
+    rx_antenna: Annotated[Antenna, AnyOf] = Field(default_factory=Constant)
+    """The antenna at `to`."""
+    path_loss: Annotated[PathLoss, AnyOf] = Field(default_factory=FreeSpace)
+    """The path-loss model."""
+    shadowing: Shadowing | None = None
+    """Log-normal shadowing."""
+    extra_loss_db: Decibels = 0.0
+    """Any further fixed loss."""
+    min_elevation_deg: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """The least elevation at which a terminal sees a peer. By default, the Earth alone hides peers."""
+    horizon: bool = True
+    """False lets signals pass the Earth's bulge, as flat-Earth models do. Not for satellites."""
+    noise_dbm: Decibels | None = None
+    """The noise power in one carrier. By default it follows from the bandwidth, or is left out."""
+    bandwidth_mhz: Positive | None = None
+    """The width of one carrier."""
+    noise_figure_db: Attenuation | None = None
+    """The receiver's noise figure."""
+    noise_temperature_k: Positive | None = None
+    """The system's noise temperature; with a noise figure, the antenna's. Default: 290."""
+    sinr_threshold_db: Decibels | None = None
+    """The least SINR at which the link is up."""
+    sensitivity_dbm: Decibels | None = None
+    """The least received power at which the link is up."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for key in ("noise_figure_db", "noise_temperature_k"):
+            if getattr(self, key) is not None and self.noise_dbm is not None:
+                raise BadKey(key, "noise_dbm gives the noise already. Keep one of the two.")
+            if getattr(self, key) is not None and self.bandwidth_mhz is None:
+                raise BadKey(key, "needs bandwidth_mhz. Add that, or give noise_dbm.")
+        if self.sinr_threshold_db is None and self.sensitivity_dbm is None:
+            raise BadKey("sinr_threshold_db", "missing. Give this, sensitivity_dbm, or both.")
+        if self.shadowing and isinstance(self.path_loss, TwoState):
+            raise BadKey("shadowing", f"the '{self.path_loss.model}' model has its own shadowing. Remove this key.")
+        return self
+
+    @property
+    def noise_mw(self) -> float:
+        """k (T + 290 K (F − 1)) B, unless it is given."""
+        if self.noise_dbm is not None:
+            return float(10 ** (self.noise_dbm / 10))
+        kelvin: float = (self.noise_temperature_k or 290) + 290 * (10 ** ((self.noise_figure_db or 0) / 10) - 1)
+        return BOLTZMANN_J_PER_K * kelvin * (self.bandwidth_mhz or 0) * 1e9
+
+    @property
+    def least_sinr(self) -> float:
+        return 0.0 if self.sinr_threshold_db is None else float(10 ** (self.sinr_threshold_db / 10))
+
+    @property
+    def least_power_mw(self) -> float:
+        return 0.0 if self.sensitivity_dbm is None else float(10 ** (self.sensitivity_dbm / 10))
+
+    def decorrelation(self) -> Decorrelation | None:
+        return self.shadowing.decorrelation() if self.shadowing else self.path_loss.decorrelation()
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Some terminals and their peers over some steps."""
+
+    terminals: Poses
+    peers: Poses
+    downlink: bool
+    map: LocalMap
+    steps: Ints
+    """The steps' numbers from the start of the run; just one, if the link never changes."""
+    t_s: Floats
+    carriers: Poses | None = None
+    """The nodes that carry a surface, on a link by way of one. One that has failed is not `present`."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A budget for each pair. Every array broadcasts to [step, terminal, peer]."""
+
+    rx_power_dbm: Floats
+    in_view: Bools
+    path_loss_db: Level
+    range_m: Floats
+    """The length of the path."""
+    sin_elevation: Floats
+    gains_db: dict[str, Level]
+    """Named terms that, less the path loss, add up to `rx_power_dbm`."""
+    losses_db: dict[str, Level]
+    """Named parts of the path loss. Those named in `EXCESS` can be an outage's cause."""
+    carrier: Ints | None = None
+    """The column of `Scene.carriers` by way of which the signal goes, or −1."""
+
+
+class Channel(Protocol):
+    """The budget of a fixed set of terminals. It is given every step, in order."""
+
+    def levels(self, scene: Scene) -> Levels: ...
+
+
+class Via(Model):
+    """Something by way of which a link goes."""
+
+    nodes: str
+    """The group that carries it."""
+
+    def channel(self, radio: Radio, key: np.uint64) -> Channel:
+        raise NotImplementedError
+
+    def changes_in_time(self) -> bool:
+        """Whether the budget varies even while no node moves."""
+        return False
+
+
+class Direct:
+    """The straight path between each terminal and each peer."""
+
+    def __init__(self, radio: Radio, key: np.uint64) -> None:
+        self._radio = radio
+        decorrelation = radio.decorrelation()
+        self._memory = Memory(key, decorrelation) if decorrelation else None
+
+    def levels(self, scene: Scene) -> Levels:
+        radio, geometry = self._radio, Geometry(scene.terminals, scene.peers, scene.map)
+        tx_gain_dbi = radio.tx_antenna.gain(Look(geometry, scene.downlink, radio.frequency_ghz))
+        rx_gain_dbi = radio.rx_antenna.gain(Look(geometry, not scene.downlink, radio.frequency_ghz))
+        losses_db = self.losses_db(geometry, scene.steps)
+        first_db, *more_db = losses_db.values()
+        loss_db = sum(more_db, first_db)
+        rx_power_dbm = np.asarray((radio.tx_power_dbm + tx_gain_dbi + rx_gain_dbi) - loss_db)
+        gains_db = {
+            "transmit power": radio.tx_power_dbm,
+            "transmit antenna": tx_gain_dbi,
+            "receive antenna": rx_gain_dbi,
+        }
+        in_view = self.in_view(geometry)
+        return Levels(rx_power_dbm, in_view, loss_db, geometry.range_m, geometry.sin_elevation, gains_db, losses_db)
+
+    def in_view(self, geometry: Geometry) -> Bools:
+        mask_deg = self._radio.min_elevation_deg
+        above_mask = np.ones((1, 1, 1), bool)
+        if mask_deg is not None:
+            above_mask = geometry.sin_elevation >= math.sin(math.radians(mask_deg))
+        if self._radio.horizon and (mask_deg is None or mask_deg < 0):
+            return geometry.over_horizon if mask_deg is None else above_mask & geometry.over_horizon
+        return above_mask
+
+    def losses_db(self, geometry: Geometry, steps: Ints) -> dict[str, Level]:
+        """The named parts of the path loss."""
+        radio = self._radio
+        loss = radio.path_loss.loss(geometry, radio.frequency_ghz)
+        loss = loss if isinstance(loss, Loss) else Loss(loss)
+        if np.isnan(np.max(loss.clear_db, initial=0)):
+            raise InputError(f"The path-loss model '{radio.path_loss.model}' gave NaN. Check its settings.")
+        parts_db: dict[str, Level] = {"path loss": loss.clear_db}
+        chance = loss.clear_probability
+        if self._memory:
+            clear, shadow = self._memory.draw(geometry, steps, chance)
+            chance = clear.astype(np.float32)
+        if loss.blocked_db is not None:
+            parts_db["blocked"] = (1 - chance) * (loss.blocked_db - loss.clear_db)
+        if radio.shadowing:
+            parts_db["shadowing"] = radio.shadowing.sigma_db * shadow
+        elif self._memory or isinstance(radio.path_loss, TwoState):
+            sigma_db = loss.blocked_sigma_db + chance * (loss.clear_sigma_db - loss.blocked_sigma_db)
+            parts_db |= {"shadowing": sigma_db * shadow} if self._memory else {"shadow margin": sigma_db}
+        return parts_db | loss.further_db | ({"extra loss": radio.extra_loss_db} if radio.extra_loss_db else {})

@@ -1,0 +1,200 @@
+"""A whole scenario, and the checks that span its tables."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sagemu.core.duration import Duration
+from sagemu.core.errors import suggestion
+from sagemu.core.models import AnyOf, BadKey, Period, Table
+from sagemu.core.version import FORMAT
+from sagemu.earth.places import find_site
+from sagemu.earth.time import as_datetime, instant_ns
+from sagemu.scenario.links import Link
+from sagemu.scenario.nodes import KINDS, Nodes
+from sagemu.scenario.service import Handover, Outage, Path, Ratio, Requirement, Series
+
+EVENTS = (
+    *("link_up", "link_down", "attach", "handover_start", "handover_complete", "handover_failure"),
+    *("radio_link_failure", "pass_rise", "pass_set", "node_down", "node_up"),
+)
+
+
+def _site_text(given: Any) -> Any:
+    site = find_site(given)
+    return given if isinstance(given, str) else site.name
+
+
+class Ends(NamedTuple):
+    """The groups at a link's two ends."""
+
+    terminals: list[str]
+    peers: str
+    downlink: bool
+
+
+class Scenario(Table):
+    """Everything that decides a run's result."""
+
+    format: Annotated[int, Field(ge=1, le=FORMAT)] = FORMAT
+    """The version of the file format."""
+    description: str | None = None
+    """One line on what the scenario shows."""
+    site: Annotated[str, BeforeValidator(_site_text)]
+    """The origin of east and north: "LAT,LON[,HEIGHT_M]" or a city. The ground is level at its height."""
+    earth: Literal["wgs84", "sphere"] = "wgs84"
+    """The Earth's shape; the sphere has a radius of 6371 km."""
+    earth_rotation: bool = True
+    """False stops the Earth under Walker shells and random orbits."""
+    start: Annotated[datetime, BeforeValidator(lambda given: as_datetime(instant_ns(given)))] | None = None
+    """When the run begins, UTC unless a zone is given. Default: the elements' median epoch, or else 2025-01-01."""
+    duration: Period
+    """How long the run lasts."""
+    slot: Period = Duration("10ms")
+    """The time for which fading and carriers are drawn."""
+    step: Period | None = None
+    """The time for which positions and path loss are held. Default: about 10 ms; 100 ms for over 50 terminals."""
+    sample_every: Period | None = None
+    """The period of the samples. Default: 1 s, or the next whole number of steps."""
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """The seed of all random draws."""
+    log: list[str] | None = None
+    """The events to write. Default: all. The metrics do not depend on it."""
+    nodes: Annotated[dict[str, Nodes], Field(min_length=1)]
+    """Groups of nodes, by name."""
+    links: Annotated[dict[str, Link], Field(min_length=1, max_length=100)]
+    """Links, by name."""
+    paths: dict[str, Annotated[Path, AnyOf]] = Field(default={}, max_length=100)
+    """Paths, by name."""
+    handover: dict[str, Handover] = Field(default={})
+    """Handovers, by name."""
+    outages: list[Outage] = Field(default=[])
+    """Scheduled failures."""
+    requirements: list[Requirement] = Field(default=[])
+    """Levels of service to check."""
+
+    @property
+    def lanes(self) -> list[str]:
+        """Everything that goes up and down: links, then handovers, then paths."""
+        return [*self.links, *self.handover, *self.paths]
+
+    def ends(self, name: str) -> Ends:
+        link = self.links[name]
+        sending, receiving = (KINDS.index(self.nodes[end[0]].kind) for end in (link.transmitters, link.receivers))
+        if receiving < sending:
+            return Ends(link.receivers, link.transmitters[0], True)
+        return Ends(link.transmitters, link.receivers[0], False)
+
+    def first_links(self, lane: str) -> list[str]:
+        """The links on which a lane's own terminals sit."""
+        if lane in self.links:
+            return [lane]
+        table = self.handover.get(lane) or self.paths[lane]
+        parts = table.links[:1] if isinstance(table, Series) else table.links
+        return list(dict.fromkeys(link for part in parts for link in self.first_links(part)))
+
+    def terminal_groups(self, lane: str) -> list[str]:
+        return self.ends(self.first_links(lane)[0]).terminals
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_names()
+        for name in self.links:
+            self._check_link(name)
+        self._check_handovers()
+        for index, name in enumerate(self.paths):
+            self._check_path(name, [*self.links, *self.handover, *list(self.paths)[:index]])
+        for index, requirement in enumerate(self.requirements):
+            _known(f"requirements.{index}.link", [requirement.link], self.lanes, "link, path or handover")
+        _known("log", self.log or [], EVENTS, "event")
+        self._check_times()
+        return self
+
+    def _check_names(self) -> None:
+        for table in ("nodes", "links", "handover", "paths"):
+            for name in getattr(self, table):
+                if not re.fullmatch(r"[^.\x00-\x1f]{1,100}", name):
+                    raise BadKey(f"{table}.{name}", "a name takes 1 to 100 characters, and no full stop. Rename it.")
+                if table != "nodes" and self.lanes.count(name) > 1:
+                    raise BadKey(f"{table}.{name}", "links, paths and handovers need different names. Rename one.")
+        for name, group in self.nodes.items():
+            if group.placement and (parent := group.placement.parent_group):
+                placed = [other for other, nodes in self.nodes.items() if not nodes.in_orbit and other != name]
+                _known(f"nodes.{name}.placement.around", [parent], placed, "placed group")
+                if ((grand := self.nodes[parent].placement) and grand.parent_group) or self.nodes[parent].sectors:
+                    raise BadKey(f"nodes.{name}.placement.around", f"'{parent}' has clusters or sectors. Name another.")
+            if group.elements and not self.earth_rotation:
+                raise BadKey("earth_rotation", f"must be true with the real elements of '{name}'. Remove this key.")
+
+    def _check_link(self, name: str) -> None:
+        link, key = self.links[name], f"links.{name}"
+        _known(f"{key}.from", link.transmitters, self.nodes, "group")
+        _known(f"{key}.to", link.receivers, self.nodes, "group")
+        _known(f"{key}.via.nodes", [link.via.nodes] if link.via else [], self.nodes, "group")
+        terminals, peers, downlink = self.ends(name)
+        if len(link.transmitters if downlink else link.receivers) > 1:
+            raise BadKey(f"{key}.{'from' if downlink else 'to'}", "peers are one group. Give each group its own link.")
+        if peers in terminals or any(self.nodes[group].in_orbit for group in terminals):
+            raise BadKey(f"{key}.to", "a link joins two groups, and none runs between satellites. Name another group.")
+        if not link.horizon and self.nodes[peers].kind == "satellite":
+            raise BadKey(f"{key}.horizon", "the Earth always hides satellites. Remove this key.")
+        for group in terminals if link.association == "own" else []:
+            if not (placement := self.nodes[group].placement) or placement.parent_group != peers:
+                raise BadKey(
+                    f"{key}.association", f"\"own\" needs '{group}' to be placed in clusters around '{peers}'."
+                )
+
+    def _check_handovers(self) -> None:
+        governed: dict[str, str] = {}
+        for name, handover in self.handover.items():
+            key = f"handover.{name}.links"
+            _known(key, handover.links, self.links, "link")
+            self._same_terminals(key, handover.links)
+            for link in handover.links:
+                if governed.setdefault(link, name) != name:
+                    raise BadKey(key, f"'{governed[link]}' governs '{link}' already. Use `sagemu compare` for that.")
+                if self.links[link].association != "strongest":
+                    raise BadKey(
+                        f"links.{link}.association", f"the handover '{name}' chooses the peer. Remove this key."
+                    )
+
+    def _check_path(self, name: str, earlier: list[str]) -> None:
+        path, key = self.paths[name], f"paths.{name}.links"
+        _known(key, path.links, earlier, "link, handover or earlier path")
+        if isinstance(path, Ratio) and set(self.first_links(path.links[0])) & set(self.first_links(path.links[1])):
+            raise BadKey(key, "both parts start on the same link. Give each its own.")
+        if not isinstance(path, Series):
+            return self._same_terminals(key, path.links)
+        for hop, onward in zip(path.links, path.links[1:], strict=False):
+            if hop not in self.links or self.ends(hop).peers not in self.terminal_groups(onward):
+                raise BadKey(key, f"'{hop}' must be a link whose peers are terminals of '{onward}'. Start at the user.")
+        return None
+
+    def _same_terminals(self, key: str, lanes: list[str]) -> None:
+        for lane in lanes:
+            if self.terminal_groups(lane) != self.terminal_groups(lanes[0]):
+                raise BadKey(key, f"'{lane}' and '{lanes[0]}' have different terminals. List the same groups in both.")
+
+    def _check_times(self) -> None:
+        if self.step and self.step.ns % self.slot.ns:
+            raise BadKey("step", f"must be a whole number of slots ({self.slot}). Change either.")
+        if self.sample_every and self.sample_every.ns % self.slot.ns:
+            raise BadKey("sample_every", f"must be a whole number of slots ({self.slot}). Change either.")
+        unit, length = ("steps", self.step) if self.step else ("slots", self.slot)
+        for name, handover in self.handover.items():
+            if handover.measure_every and handover.measure_every.ns % length.ns:
+                raise BadKey(
+                    f"handover.{name}.measure_every", f"must be a whole number of {unit} ({length}). Change either."
+                )
+
+
+def _known(key: str, names: list[str], known: Iterable[str], what: str) -> None:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            raise BadKey(key, f"there is no {what} '{name}'. {suggestion(name, known)}")
+        if names.count(name) > 1:
+            raise BadKey(key, f"'{name}' is listed twice. Keep one.")

@@ -1,0 +1,1 @@
+"""The closed forms. Nothing here imports the engine."""
