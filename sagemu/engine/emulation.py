@@ -1,0 +1,165 @@
+"""The SimPy processes of a run: outages, skies, flights, schedulers and the recorder."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import simpy
+
+from sagemu.core.arrays import Ints
+from sagemu.engine.clock import Alarm, Block, Process, Timetable, Turn
+from sagemu.engine.crew import Crew
+from sagemu.engine.events import EVENT, NOBODY, Events, Signal
+from sagemu.engine.frames import Frame, Framer
+from sagemu.engine.groups import Placed, Satellites
+from sagemu.engine.handover import Monitor
+from sagemu.engine.limits import expected_pairs
+from sagemu.engine.recorder import Observer, Recorder
+from sagemu.engine.serving import Serving
+from sagemu.engine.sky import Sky
+from sagemu.engine.world import World
+from sagemu.motion.poses import Poses
+
+_PAIRS_IN_BLOCK = 2**19
+_LINK_SLOTS_IN_BLOCK = 2**19
+_MOST_STEPS_IN_BLOCK = 4096
+
+
+class Emulation:
+    """One run of a world. Its result is the same for any `threads` and `block_slots`.
+
+    `until_ns` ends it early, at the next step; `keep_terms` keeps every term of the budgets in `frames`; without
+    `passes` it leaves out `pass_rise` and `pass_set`.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        observers: Sequence[Observer],
+        *,
+        threads: int = 1,
+        block_slots: int | None = None,
+        until_ns: int | None = None,
+        keep_terms: bool = False,
+        passes: bool = True,
+    ) -> None:
+        self._world, self._observers, self._threads, self._passes = world, observers, threads, passes
+        self._env, scenario, clock = simpy.Environment(0), world.scenario, world.clock
+        self._skies = [Sky(world, group) for group in world.groups.values() if isinstance(group, Satellites)]
+        counts = {name: len(group) for name, group in world.groups.items()}
+        pairs = {name: expected_pairs(scenario, counts, name) for name in world.links}
+        self._framers = {
+            name: Framer(world, wiring, math.ceil(pairs[name] / max(len(wiring.nodes), 1)), keep_terms)
+            for name, wiring in world.links.items()
+        }
+        legs = [(name, leg) for name, table in scenario.handover.items() for leg in table.policy.legs(table.links)]
+        self.monitors = [Monitor(self._env, world, name, leg, order) for order, (name, leg) in enumerate(legs)]
+        self.frames: dict[str, Frame] = {}
+        """Of the block that is open."""
+        self._failures: dict[int, list[tuple[Ints, int]]] = {}
+        for outage, nodes in zip(scenario.outages, world.outage_nodes, strict=True):
+            self._failures.setdefault(clock.next_step_ns(outage.start.ns), []).append((nodes, 1))
+            if outage.duration:
+                self._failures.setdefault(clock.next_step_ns(outage.start.ns + outage.duration.ns), []).append(
+                    (nodes, -1)
+                )
+        # A handover measures every candidate, even on a link that never changes.
+        measured = {link for table in scenario.handover.values() for link in table.links}
+        moving = sum(count for name, count in pairs.items() if self._framers[name].changes or name in measured)
+        slots = sum(len(world.terminals(lane)) for lane in scenario.lanes) * clock.slots_in_step
+        steps = min(_PAIRS_IN_BLOCK / (moving + 1), _LINK_SLOTS_IN_BLOCK / (slots + 1), _MOST_STEPS_IN_BLOCK)
+        steps = max(1, block_slots // clock.slots_in_step if block_slots else int(steps))
+        end_ns = clock.duration_ns if until_ns is None else min(clock.duration_ns, clock.next_step_ns(until_ns))
+        self._timetable = Timetable(clock, steps * clock.step_ns, end_ns, sorted(self._failures), bool(self._skies))
+        self._recorder, self._alive = Recorder(world), np.ones(len(world.keys), bool)
+        self._poses: dict[str, Poses] = {}
+        self._noted: list[Events] = []
+        self._filling: list[tuple[str, list[Callable[[], None]]]] = []
+        self._stopping = False
+
+    def stop(self) -> None:
+        """End the run cleanly at the end of the open block. Safe to call from a signal handler."""
+        self._stopping = True
+
+    def run(self) -> int:
+        """Run to the end, or until stopped. Returns the time reached, in nanoseconds."""
+        env, self._crew = self._env, Crew(self._threads)
+        env.process(self._fail_and_return())
+        for sky in self._skies:
+            env.process(self._raise_and_set(sky))
+        for group in self._world.groups.values():
+            if isinstance(group, Placed):
+                env.process(self._fly(group))
+        for name in self._framers:
+            env.process(self._schedule(name))
+        try:
+            env.run(env.process(self._conduct()))
+            self._crew.catch_up()
+        finally:
+            self._crew.dismiss()
+        return int(env.now)
+
+    def _fail_and_return(self) -> Process:
+        failures = np.zeros(len(self._alive), np.int32)
+        for t_ns, changes in sorted(self._failures.items()):
+            yield Alarm(self._env, t_ns, Turn.OUTAGE)
+            for nodes, change in changes:
+                failures[nodes] += change
+            changed, self._alive = np.flatnonzero(self._alive != (failures == 0)), failures == 0
+            event = np.where(self._alive[changed], EVENT["node_up"], EVENT["node_down"])
+            self._noted.append(Events.of(Signal.unknown(len(changed)), t_ns, event, changed, NOBODY))
+
+    def _raise_and_set(self, sky: Sky) -> Process:
+        for block in self._timetable:
+            yield Alarm(self._env, block.start_ns, Turn.WAKE)
+            if block.start_ns % block.clock.tick_ns == 0:
+                sky.wake(block.start_ns)
+            self._poses[sky.group.name] = sky.poses(block.t_s)
+            if self._passes:
+                self._noted.append(sky.rises_and_sets(block))
+
+    def _fly(self, group: Placed) -> Process:
+        for block in self._timetable:
+            yield Alarm(self._env, block.start_ns, Turn.MOVE)
+            self._poses[group.name] = group.poses(block.t_s)
+            if not group.moves:
+                return
+
+    def _schedule(self, name: str) -> Process:
+        """Start a link's frame for each block. One that never changes is kept until a node fails or returns."""
+        framer = self._framers[name]
+        for block in self._timetable:
+            yield Alarm(self._env, block.start_ns, Turn.OPEN)
+            if framer.changes or block.start_ns == 0 or block.start_ns in self._failures:
+                self.frames[name], jobs = framer.start(block, self._poses, self._alive)
+                self._filling.append((name, jobs))
+
+    def _conduct(self) -> Process:
+        """Fill each block's frames, hand them to the monitors, and have the block before recorded meanwhile."""
+        closed: Callable[[], None] | None = None
+        for block in self._timetable:
+            yield Alarm(self._env, block.start_ns, Turn.RECORD)
+            filling, self._filling = self._filling, []
+            self._crew.share([job for _, jobs in filling for job in jobs])
+            for name, _ in filling:
+                self._framers[name].finish(self.frames[name])
+            if closed:
+                self._crew.behind(closed)
+            legs: dict[str, list[Serving]] = {}
+            for monitor in self.monitors:
+                self._env.process(monitor.watch(block, [self.frames[link] for link in monitor.links]))
+                legs.setdefault(monitor.name, []).append(monitor.record)
+            closed, self._noted = partial(self._record, block, dict(self.frames), legs, self._noted), []
+            yield Alarm(self._env, block.end_ns, Turn.CLOSE)
+            if self._stopping:
+                break
+        if closed:
+            self._crew.behind(closed)
+
+    def _record(
+        self, block: Block, frames: dict[str, Frame], legs: dict[str, list[Serving]], noted: list[Events]
+    ) -> None:
+        outcome = self._recorder.outcome(block, frames, legs, noted)
+        for observer in self._observers:
+            observer.observe(outcome)

@@ -1,0 +1,185 @@
+"""Frames: a link's budget for every pair of a terminal and a peer, through one block."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from sagemu.core.arrays import Array, Bools, Floats, Ints, decibels, linear
+from sagemu.engine.clock import Block
+from sagemu.engine.events import NOBODY, Cause, Signal
+from sagemu.engine.world import Wiring, World
+from sagemu.motion.poses import Poses, joined
+from sagemu.radio.budget import EXCESS, Channel, Direct, Scene
+from sagemu.radio.path_loss import Level
+
+_PAIRS_IN_TILE = 2**14
+_F = np.float32
+
+
+@dataclass
+class Frame:
+    """Arrays are [step, row, column], with one step if the link does not change. Columns are the peers awake.
+
+    `power_mw` has a row for every terminal that matters; the others, for the observed ones.
+    """
+
+    wiring: Wiring
+    scene: Scene
+    terminal_alive: Bools
+    activity: Floats
+    """The chance that each transmitter sends in a slot: a row's, or on a downlink a column's."""
+    power_mw: Floats
+    """Received before fast fading; 0 unless both ends are alive and in view."""
+    rx_power_dbm: Floats
+    """The same; minus infinity for 0."""
+    path_loss_db: Floats
+    range_m: Floats
+    sin_elevation: Floats
+    best: Ints
+    """The column that serves each row when no handover does, or −1, [step, row]."""
+    absence: Ints
+    """The cause for a row that has no such column, [step, row]."""
+    peer_alive: Bools
+    carrier: Ints | None = None
+    steady_mw: Floats | None = None
+    """Interference that does not vary from slot to slot."""
+    gains_db: dict[str, Floats] = field(default_factory=dict)
+    losses_db: dict[str, Floats] = field(default_factory=dict)
+    """Terms of the budget: all of them on request, and otherwise those that can be a cause."""
+
+    @property
+    def needed_mw(self) -> Level:
+        """The least power that meets the thresholds, against noise and steady interference."""
+        link = self.wiring.link
+        floor_mw = link.noise_mw if self.steady_mw is None else self.steady_mw + link.noise_mw
+        return np.maximum(link.least_sinr * floor_mw, max(link.least_power_mw, 1e-30))
+
+    @cached_property
+    def margin_db(self) -> Floats:
+        return np.asarray(self.rx_power_dbm - np.asarray(decibels(self.needed_mw), _F))
+
+    def signal(self, steps: Any, rows: Ints, columns: Ints, cause: Ints, sinr: Floats | None = None) -> Signal:
+        """The signal of some pairs, with a plain `weak_signal` traced to its cause. A column may be −1."""
+        if not self.rx_power_dbm.size:
+            return replace(Signal.unknown(len(rows)), cause=cause)
+        at = self.flat_index(steps, rows, columns)
+        rx_power_dbm, range_km = self.rx_power_dbm.take(at), self.range_m.take(at) / _F(1000)
+        elevation_deg = np.arcsin(self.sin_elevation.take(at)) * _F(180 / np.pi)
+        if sinr is None:
+            floor_mw = self.wiring.link.noise_mw + (0 if self.steady_mw is None else self.steady_mw.take(at))
+            sinr_db = rx_power_dbm - np.asarray(decibels(np.where(floor_mw, floor_mw, np.nan)), _F)
+        else:
+            sinr_db = decibels(sinr)
+        signal = Signal(
+            self.scene.peers.node.astype(np.int32).take(columns), cause, rx_power_dbm, sinr_db, elevation_deg, range_km
+        )
+        if len(unseen := np.flatnonzero((columns < 0) | (rx_power_dbm == -np.inf))):
+            signal.put(unseen, replace(Signal.unknown(len(unseen)), cause=cause[unseen]))
+        if self.losses_db and len(weak := np.flatnonzero(cause == Cause.WEAK_SIGNAL)):
+            cause[weak] = self._weakness(at[weak])
+        return signal
+
+    def flat_index(self, steps: Any, rows: Ints, columns: Ints) -> Ints:
+        count, height, width = self.rx_power_dbm.shape
+        return np.asarray(((steps * height + rows) if count > 1 else rows) * width + np.maximum(columns, 0))
+
+    def _weakness(self, at: Ints) -> Ints:
+        """The excess loss whose removal would lift each pair over its threshold; if that takes several, the largest."""
+        names = [name for name in EXCESS if name in self.losses_db]
+        if not names:
+            return np.full(len(at), Cause.WEAK_SIGNAL)
+        excess_db = np.maximum([self.losses_db[name].take(at) for name in names], 0)
+        causes = np.array([Cause[name.upper()] for name in names])[excess_db.argmax(axis=0)]
+        return np.where(self.margin_db.take(at) + excess_db.sum(axis=0) >= 0, causes, Cause.WEAK_SIGNAL)
+
+
+class Framer:
+    """Makes one link's frames, in tiles of rows that fit the processor's cache and can go to different threads."""
+
+    def __init__(self, world: World, wiring: Wiring, peers_awake: int, keep_terms: bool) -> None:
+        self._world, self._wiring, self._keep_terms = world, wiring, keep_terms
+        link, rows = wiring.link, len(wiring.nodes)
+        height = -(-rows // max(1, -(-rows * peers_awake // _PAIRS_IN_TILE))) or 1
+        self._tiles: list[tuple[slice, Channel]] = [
+            (
+                slice(first, min(first + height, last)),
+                link.via.channel(link, wiring.key) if link.via else Direct(link, wiring.key),
+            )
+            for start, last in ((0, wiring.observed), (wiring.observed, rows))
+            for first in range(start, last, height)
+        ]
+        groups = [*wiring.groups, wiring.peers, *([world.groups[link.via.nodes]] if link.via else [])]
+        self.changes = link.changes_in_time() or any(group.moves for group in groups)
+        self._activity = world.activity(wiring.name)
+        self._in_order = np.array_equal(wiring.order, np.arange(sum(len(group) for group in wiring.groups)))
+
+    def start(self, block: Block, poses: dict[str, Poses], alive: Bools) -> tuple[Frame, list[Callable[[], None]]]:
+        """An empty frame, and the jobs that fill it. `finish` follows them."""
+        wiring, link = self._wiring, self._wiring.link
+        terminals, peers = joined([poses[group.name] for group in wiring.groups]), poses[wiring.peers.name]
+        terminals = terminals if self._in_order else terminals.take(wiring.order)
+        carriers = poses[link.via.nodes] if link.via else None
+        if carriers is not None:
+            carriers = replace(carriers, present=carriers.present & alive[carriers.node])
+        steps = slice(None) if self.changes else slice(1)
+        scene = Scene(
+            terminals, peers, wiring.downlink, self._world.map, block.steps[steps], block.t_s[steps], carriers
+        )
+        shape = (len(scene.steps), wiring.observed, len(peers))
+        activity = (
+            np.full(len(peers), link.access.activity if link.access else 0) if wiring.downlink else self._activity
+        )
+        power_mw = np.empty((shape[0], len(terminals), shape[2]), _F)
+        levels = (np.empty(shape, _F) for _ in range(4))
+        choices = np.full(shape[:2], NOBODY, np.int32), np.full(shape[:2], Cause.OUT_OF_VIEW, np.uint8)
+        frame = Frame(wiring, scene, alive[wiring.nodes], activity, power_mw, *levels, *choices, alive[peers.node])  # type: ignore[call-arg, arg-type]
+        frame.carrier = np.full(shape, NOBODY, np.int32) if link.via else None
+        return frame, [partial(self._fill, frame, *tile) for tile in self._tiles if len(peers)]
+
+    def _fill(self, frame: Frame, rows: slice, channel: Channel) -> None:
+        wiring, link, scene = self._wiring, self._wiring.link, frame.scene
+        levels = channel.levels(replace(scene, terminals=scene.terminals.take(rows)))
+        seen = levels.in_view if scene.peers.present.all() else levels.in_view & scene.peers.present[:, None, :]
+        own = None if wiring.own_peer is None else wiring.own_peer[rows, None] == np.arange(len(scene.peers))
+        if own is not None and link.access and not link.access.neighbours:
+            seen = seen & own
+        all_alive = frame.peer_alive.all() and frame.terminal_alive[rows].all()
+        heard = seen if all_alive else seen & frame.peer_alive & frame.terminal_alive[rows, None]
+        rx_power_dbm = np.where(heard, np.asarray(levels.rx_power_dbm, _F), _F(-np.inf))
+        frame.power_mw[:, rows] = linear(rx_power_dbm)
+        if rows.start >= wiring.observed:
+            return
+        frame.rx_power_dbm[:, rows], frame.path_loss_db[:, rows] = rx_power_dbm, levels.path_loss_db
+        frame.range_m[:, rows], frame.sin_elevation[:, rows] = levels.range_m, levels.sin_elevation
+        if frame.carrier is not None and levels.carrier is not None:
+            frame.carrier[:, rows] = levels.carrier
+        for kept, terms in ((frame.gains_db, levels.gains_db), (frame.losses_db, levels.losses_db)):
+            for name in terms if self._keep_terms else terms.keys() & EXCESS:
+                if name not in kept:
+                    kept.setdefault(name, np.zeros(frame.range_m.shape, _F))
+                kept[name][:, rows] = terms[name]
+        score: Array = rx_power_dbm if own is None else np.where(own, rx_power_dbm, _F(-np.inf))
+        if link.association == "nearest":
+            score = np.where(score > -np.inf, -levels.range_m, -np.inf)
+        best = score.argmax(axis=2)
+        frame.best[:, rows] = np.where(np.take_along_axis(score, best[..., None], 2)[..., 0] > -np.inf, best, NOBODY)
+        if not all_alive:
+            lost = seen & ~frame.peer_alive & (levels.rx_power_dbm > -np.inf) & (True if own is None else own)
+            frame.absence[:, rows] = np.where(lost.any(axis=2), Cause.PEER_DOWN, Cause.OUT_OF_VIEW)
+
+    def finish(self, frame: Frame) -> None:
+        """Add what depends on all rows."""
+        wiring, access = self._wiring, self._wiring.link.access
+        frame.absence[:, ~frame.terminal_alive[: wiring.observed]] = Cause.NODE_DOWN
+        if frame.scene.carriers and not frame.scene.carriers.present.any():
+            frame.absence[frame.absence == Cause.OUT_OF_VIEW] = Cause.PEER_DOWN
+        if access and access.steady and frame.rx_power_dbm.size:
+            sent_mw = (
+                frame.power_mw * (frame.activity if wiring.downlink else frame.activity[:, None]) / access.carriers
+            )
+            others_mw = sent_mw.sum(axis=2 if wiring.downlink else 1, keepdims=True) - sent_mw[:, : wiring.observed]
+            scene = replace(frame.scene, terminals=frame.scene.terminals.take(slice(wiring.observed)))
+            frame.steady_mw = (access.mitigation * (others_mw + access.background_mw(wiring.link, scene))).astype(_F)

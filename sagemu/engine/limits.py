@@ -1,0 +1,76 @@
+"""Sizes past which a scenario is refused before any work is done."""
+
+import math
+from collections.abc import Mapping
+
+from sagemu.core.errors import InputError
+from sagemu.engine.clock import Clock
+from sagemu.scenario.schema import Scenario
+
+MAX_NODES = 5_000_000
+MAX_PAIRS = 50_000_000
+MAX_SAMPLE_ROWS = 2_000_000_000
+MAX_LINK_SLOTS = 10**12
+_BYTES_PER_NODE = 600
+_BYTES_PER_PAIR = 80
+
+
+def expected_counts(scenario: Scenario) -> dict[str, float]:
+    counts: dict[str, float] = {}
+    for name in placing_order(scenario):
+        counts[name] = scenario.nodes[name].expected_count(counts)
+    return counts
+
+
+def placing_order(scenario: Scenario) -> list[str]:
+    """Groups, with clusters after their centres."""
+    nodes = scenario.nodes
+    return sorted(nodes, key=lambda name: bool((placement := nodes[name].placement) and placement.parent_group))
+
+
+def check_counts(scenario: Scenario, counts: Mapping[str, float]) -> None:
+    """Refuse more nodes, or more pairs of them, than memory holds."""
+    if (total := sum(counts.values())) > MAX_NODES:
+        largest = max(counts, key=lambda name: counts[name])
+        raise InputError(
+            f"nodes.{largest}: the scenario would have about {total:,.0f} nodes "
+            f"({total * _BYTES_PER_NODE / 1e9:,.0f} GB), over the limit of {MAX_NODES:,}. "
+            "Lower the density, the radius or the count of this group, or of the group that it is placed around."
+        )
+    pairs = {name: expected_pairs(scenario, counts, name) for name in scenario.links}
+    if (total := sum(pairs.values())) > MAX_PAIRS:
+        largest = max(pairs, key=lambda name: pairs[name])
+        raise InputError(
+            f"links.{largest}: the links would have about {total:,.0f} pairs of a terminal and a peer "
+            f"({total * _BYTES_PER_PAIR / 1e9:,.0f} GB), over the limit of {MAX_PAIRS:,}. "
+            "Lower the density, the radius or the count of the group at either end."
+        )
+
+
+def expected_pairs(scenario: Scenario, counts: Mapping[str, float], name: str) -> float:
+    link, (terminals, peers, _) = scenario.links[name], scenario.ends(name)
+
+    def awake(group: str) -> float:
+        in_view = 0.015 if (link.min_elevation_deg or 0) >= 20 else 0.08  # generous shares of a low constellation
+        return math.ceil(counts[group] * in_view) if scenario.nodes[group].in_orbit else counts[group]
+
+    cells = (link.access.carriers if link.access and link.access.draws_carriers else 0) / 10
+    return (
+        (sum(counts[group] for group in terminals) + cells) * awake(peers) * (awake(link.via.nodes) if link.via else 1)
+    )
+
+
+def check_length(clock: Clock, sample_ns: int, observed: int) -> None:
+    """Refuse a run whose log would be past any use. `observed` counts each terminal once for each link."""
+    if (link_slots := observed * clock.duration_ns // clock.slot_ns) > MAX_LINK_SLOTS:
+        raise InputError(
+            f"slot: the run would have {link_slots:.2g} link-slots, each a possible row of the log, over the limit of "
+            f"{MAX_LINK_SLOTS:.0g}. Lengthen the slot, shorten the duration, or observe fewer terminals."
+        )
+    if (rows := observed * clock.duration_ns // sample_ns) > MAX_SAMPLE_ROWS:
+        raise InputError(
+            f"sample_every: the run would write {rows:,} samples (about {rows * 50 / 1e9:,.0f} GB), over the limit of "
+            f"{MAX_SAMPLE_ROWS:,}. Sample less often, shorten the duration, or observe fewer terminals."
+        )
+    if observed * min(clock.step_ns, clock.duration_ns) // clock.slot_ns > MAX_PAIRS:
+        raise InputError(f"step: one step would hold over {MAX_PAIRS:,} link-slots. Shorten it, or lengthen the slot.")
