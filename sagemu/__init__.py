@@ -1,0 +1,47 @@
+"""A discrete-event emulator of space-air-ground networks.
+
+The names here are the public Python interface. Each is imported when it is first used, so that starting is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sagemu.core.errors import InputError, SagemuWarning
+from sagemu.core.version import __version__
+
+if TYPE_CHECKING:
+    from sagemu.api.passing import passes as passes
+    from sagemu.api.running import load as load
+    from sagemu.api.running import open_run as open_run
+    from sagemu.api.running import run as run
+    from sagemu.motion.trajectory import Motion as Motion
+    from sagemu.policies.policy import Measurements as Measurements
+    from sagemu.policies.policy import Policy as Policy
+    from sagemu.radio.path_loss import PathLoss as PathLoss
+    from sagemu.results.run import Run as Run
+    from sagemu.scenario.schema import Scenario as Scenario
+
+_HOMES = {
+    "passes": "api.passing",
+    "load": "api.running",
+    "open_run": "api.running",
+    "run": "api.running",
+    "Motion": "motion.trajectory",
+    "Measurements": "policies.policy",
+    "Policy": "policies.policy",
+    "PathLoss": "radio.path_loss",
+    "Run": "results.run",
+    "Scenario": "scenario.schema",
+}
+__all__ = ["InputError", "SagemuWarning", "__version__"]
+__all__.extend(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sagemu' has no attribute '{name}'")
+    return getattr(import_module(f"sagemu.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

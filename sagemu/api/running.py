@@ -1,0 +1,75 @@
+"""Loading, running and reopening scenarios."""
+
+import tempfile
+import weakref
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from shutil import rmtree
+from typing import Any
+
+from sagemu.core.errors import collecting_warnings, strict_reading
+from sagemu.engine.world import World
+from sagemu.report.page import write_report
+from sagemu.results.folder import check_usable, claimed, write_summary
+from sagemu.results.record import record
+from sagemu.results.run import Run
+from sagemu.results.summary import summary_of
+from sagemu.scenario.file import ScenarioLike, load_scenario
+from sagemu.scenario.schema import Scenario
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run early. What was simulated is in `folder`."""
+
+    def __init__(self, folder: Path, simulated_s: float) -> None:
+        super().__init__(f"Stopped after {simulated_s:g} s of simulated time; the incomplete run is in {folder}")
+        self.folder = folder
+
+
+def load(scenario: ScenarioLike, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """A checked scenario from a path, a shipped name, nested dicts or another scenario.
+
+    `settings` changes dotted keys, as `--set` does; a value may be a model of your own.
+    """
+    return load_scenario(scenario, settings)
+
+
+def run(
+    scenario: ScenarioLike,
+    folder: str | Path | None = None,
+    *,
+    force: bool = False,
+    strict: bool = False,
+    threads: int | None = None,
+    block_slots: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Run:
+    """Run a scenario into a folder; without one, into a temporary folder that lasts as long as the result.
+
+    `force` replaces a run that is there, and `strict` refuses an input file with a faulty record. `progress` is
+    called with the share done. `threads` and `block_slots` change the speed, never the result.
+    """
+    if folder is not None:
+        check_usable(Path(folder), force)
+    with collecting_warnings() as warnings, strict_reading(strict):
+        world = World(load_scenario(scenario))
+        home = Path(tempfile.mkdtemp(prefix="sagemu-") if folder is None else folder)
+        with claimed(home, force) as place:
+            metrics = record(world, place, threads, block_slots, progress)
+            summary = summary_of(world, metrics, warnings, complete=False)
+            write_summary(place, summary)
+            if metrics.reached_ns < world.clock.duration_ns:
+                raise Interrupted(place, summary["simulated_s"])
+            written = Run(place)
+            written.scenario, written.summary = world.scenario, summary | {"complete": True}
+            write_report(written)
+            write_summary(place, written.summary)
+    result = Run(home)
+    if folder is None:
+        weakref.finalize(result, rmtree, home, ignore_errors=True)
+    return result
+
+
+def open_run(folder: str | Path) -> Run:
+    """The run in a folder."""
+    return Run(folder)

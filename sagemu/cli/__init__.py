@@ -1,0 +1,56 @@
+"""The command line. Each command is the function `command` of the module with its name, and imports lazily."""
+
+import errno
+import os
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from sagemu.cli.console import complain, show_warning
+from sagemu.core.errors import InputError, SagemuWarning
+from sagemu.core.version import __version__
+
+COMMANDS = "run passes scenarios new report explain export check theory compare sweep fetch"
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for _name in COMMANDS.split():
+    if find_spec(f"sagemu.cli.{_name}"):
+        app.command(_name)(import_module(f"sagemu.cli.{_name}").command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"sagemu {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Emulate the radio links of a space-air-ground network. Start with: sagemu run london"""
+
+
+def main() -> None:
+    """Run a command. Exit status: 0 done, 1 a check disagreed, 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", SagemuWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(prog_name="sagemu")
+        except InputError as error:
+            complain(str(error))
+        except MemoryError:
+            complain("Out of memory. Use fewer nodes, or a machine with more.")
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            place = f" ({error.filename})" if error.filename else ""
+            fix = "Free some space, or write elsewhere." if full else "Check the path and its permissions."
+            complain(f"{os.strerror(error.errno) if error.errno else error}{place}. {fix}")

@@ -1,0 +1,53 @@
+"""`sagemu run`."""
+
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sagemu.cli.console import (
+    ScenarioArgument,
+    SeedOption,
+    SetOption,
+    StrictOption,
+    note,
+    progress_bar,
+    scenario_settings,
+)
+
+
+def command(
+    scenario: ScenarioArgument,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The run folder. Default: runs/NAME.")] = None,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the run that is in the folder.")] = False,
+    strict: StrictOption = False,
+    threads: Annotated[int | None, typer.Option(min=1, max=256, help="Default: the cores, up to 4.")] = None,
+    open_page: Annotated[bool, typer.Option("--open", help="Open the report in a browser.")] = False,
+) -> None:
+    """Run a scenario, print its summary and write its run folder."""
+    from sagemu.api.running import Interrupted, load, run
+    from sagemu.cli.summary import print_summary
+    from sagemu.core.errors import collecting_warnings
+    from sagemu.results.folder import REPORT, unused_folder
+
+    name = Path(scenario).absolute().parent.name if Path(scenario).stem == "scenario" else Path(scenario).stem
+    with collecting_warnings():
+        loaded = load(scenario, scenario_settings(settings, seed))
+        folder = output or (Path("runs", name) if force else unused_folder(Path("runs"), name))
+        try:
+            with progress_bar(f"Running {name}") as progress:
+                result = run(loaded, folder, force=force, strict=strict, threads=threads, progress=progress)
+        except Interrupted as stopped:
+            note(f"{stopped}.")
+            raise typer.Exit(130) from None
+        finally:
+            with suppress(OSError):
+                if not output:
+                    folder.rmdir()
+    print_summary(name, result)
+    if open_page:
+        webbrowser.open((result.folder / REPORT).resolve().as_uri())

@@ -1,0 +1,118 @@
+"""Availability and outages of every link, handover and path, tallied from its edges as they stream by."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sagemu.core.arrays import Ints
+from sagemu.core.duration import SECOND_NS
+from sagemu.core.jit import kernel
+from sagemu.engine.events import CAUSES, EVENT
+from sagemu.engine.recorder import Outcome
+from sagemu.engine.world import World
+
+LENGTH_EDGES_NS = np.array([0] + [digit * 10**power for power in range(6, 14) for digit in (1, 2, 5)])
+"""Each bin of outage lengths holds those over its edge and up to the next: 1 ms, 2 ms, 5 ms and so on."""
+_UP, _DOWN = EVENT["link_up"], EVENT["link_down"]
+
+
+class _Tally(NamedTuple):
+    entry: Ints
+    """[lane, node]: a terminal's row of `terminals`."""
+    terminals: Ints
+    """Columns: since when it is down (or −1) and why; its time down; its longest outage, with start and cause."""
+    lengths: Ints
+    """[lane, bin]"""
+    causes: Ints
+    """[lane, cause, (outages, time)]"""
+
+
+class Availability:
+    """An outage runs from a `link_down` to the next `link_up` or the end, and has the cause of its first slot."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._nodes = [world.terminals(lane) for lane in world.scenario.lanes]
+        self._firsts = np.cumsum([0, *map(len, self._nodes)])
+        entry = np.zeros((len(self._nodes), max(int(nodes.max(initial=0)) for nodes in self._nodes) + 1), np.int32)
+        for lane, nodes in enumerate(self._nodes):
+            entry[lane, nodes] = self._firsts[lane] + np.arange(len(nodes))
+        terminals = np.zeros((self._firsts[-1], 6), np.int64)
+        terminals[:, 0] = -1
+        shapes = (len(entry), len(LENGTH_EDGES_NS)), (len(entry), len(CAUSES), 2)
+        self._tally, self._reached_ns = _Tally(entry, terminals, *(np.zeros(shape, np.int64) for shape in shapes)), 0
+
+    def observe(self, outcome: Outcome) -> None:
+        events, self._reached_ns = outcome.events, outcome.block.end_ns
+        _add(self._tally, events.t_ns, events.event, events.link, events.node, events.cause)
+
+    def metrics(self) -> dict[str, dict[str, Any]]:
+        """By lane, up to the time reached."""
+        tally, scenario = _Tally(*(part.copy() for part in self._tally)), self._world.scenario
+        lanes = np.repeat(np.arange(len(self._nodes), dtype=np.int16), np.diff(self._firsts))
+        ends = np.full(len(lanes), self._reached_ns), np.full(len(lanes), _UP, np.uint8)
+        _add(tally, *ends, lanes, np.concatenate(self._nodes).astype(np.int32), np.zeros(len(lanes), np.uint8))
+        return {
+            name: {"kind": "link" if name in scenario.links else "handover" if name in scenario.handover else "path"}
+            | self._of_lane(tally, lane)
+            for lane, name in enumerate(scenario.lanes)
+        }
+
+    def _of_lane(self, tally: _Tally, lane: int) -> dict[str, Any]:
+        names = [self._world.names[node] for node in self._nodes[lane]]
+        down_ns, longest_ns, start_ns, cause = tally.terminals[
+            self._firsts[lane] : self._firsts[lane + 1], 2:
+        ].T.tolist()
+        count, counts = int(tally.lengths[lane].sum()), np.trim_zeros(tally.lengths[lane], "b")
+        longest = None
+        if count:
+            worst = int(np.argmax(longest_ns))
+            longest = {
+                "node": names[worst],
+                "t_s": start_ns[worst] / SECOND_NS,
+                "duration_s": longest_ns[worst] / SECOND_NS,
+            }
+            longest["cause"] = CAUSES[cause[worst]]
+        reached_ns = self._reached_ns
+        return {
+            "terminals": len(names),
+            "availability": 1 - sum(down_ns) / (len(names) * reached_ns) if names and reached_ns else None,
+            "outages": count,
+            "mean_outage_s": sum(down_ns) / count / SECOND_NS if count else None,
+            "longest_outage": longest,
+            "outage_lengths": {
+                "up_to_s": (np.append(LENGTH_EDGES_NS[1:], 10**18)[: len(counts)] / SECOND_NS).tolist(),
+                "counts": counts.tolist(),
+            },
+            "causes": {
+                CAUSES[code]: {"outages": outages, "down_s": time_ns / SECOND_NS}
+                for code, (outages, time_ns) in enumerate(tally.causes[lane].tolist())
+                if outages
+            },
+            "nodes": {
+                name: {"availability": 1 - down / max(reached_ns, 1), "longest_outage_s": worst_ns / SECOND_NS}
+                for name, down, worst_ns in zip(names, down_ns, longest_ns, strict=True)
+            },
+        }
+
+
+@kernel
+def _add(tally: _Tally, t_ns: Ints, event: Ints, link: Ints, node: Ints, cause: Ints) -> None:
+    entries, terminals, lengths, causes = tally
+    for row in range(len(t_ns)):
+        if event[row] != _UP and event[row] != _DOWN:
+            continue
+        lane, entry = link[row], entries[link[row], node[row]]
+        if event[row] == _DOWN:
+            terminals[entry, 0], terminals[entry, 1] = t_ns[row], cause[row]
+        elif terminals[entry, 0] >= 0:
+            since_ns, why = terminals[entry, 0], terminals[entry, 1]
+            length_ns, terminals[entry, 0], place = t_ns[row] - since_ns, -1, 0
+            terminals[entry, 2] += length_ns
+            if length_ns > terminals[entry, 3]:
+                terminals[entry, 3], terminals[entry, 4], terminals[entry, 5] = length_ns, since_ns, why
+            while place + 1 < len(LENGTH_EDGES_NS) and length_ns > LENGTH_EDGES_NS[place + 1]:
+                place += 1
+            lengths[lane, place] += 1
+            causes[lane, why, 0] += 1
+            causes[lane, why, 1] += length_ns

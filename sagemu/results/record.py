@@ -1,0 +1,60 @@
+"""Running a world into a folder."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from sagemu.engine.emulation import Emulation
+from sagemu.engine.recorder import Observer, Outcome
+from sagemu.engine.world import World
+from sagemu.results.folder import EVENTS, SAMPLES, synced, write_scenario
+from sagemu.results.log import EventLog
+from sagemu.results.samples import Samples
+from sagemu.results.summary import Metrics
+
+_MOST_THREADS_BY_DEFAULT = 4
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Progress:
+    def __init__(self, tell: Callable[[float], None]) -> None:
+        self._tell = tell
+
+    def observe(self, outcome: Outcome) -> None:
+        self._tell(outcome.block.end_ns / outcome.block.clock.duration_ns)
+
+
+def record(
+    world: World, folder: Path, threads: int | None, block_slots: int | None, progress: Callable[[float], None] | None
+) -> Metrics:
+    """Write the scenario, events and samples. Ctrl-C ends the run early, with what there is written out whole."""
+    write_scenario(folder, world.scenario)
+    metrics = Metrics(world)
+    with ExitStack() as stack:
+        stack.callback((log := EventLog(world, folder / EVENTS)).close)
+        stack.callback((samples := Samples(world, folder / SAMPLES)).close)
+        observers: list[Observer] = [log, samples, metrics, *([_Progress(progress)] if progress else [])]
+        threads = threads or min(usable_cores(), _MOST_THREADS_BY_DEFAULT)
+        emulation = Emulation(world, observers, threads=threads, block_slots=block_slots)
+        with _on_interrupt(emulation.stop):
+            emulation.run()
+    for name in (EVENTS, SAMPLES):
+        synced(folder / name)
+    return metrics
+
+
+@contextmanager
+def _on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,70 @@
+"""A run folder, opened."""
+
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sagemu.core.errors import InputError, warn
+from sagemu.core.version import FORMAT
+from sagemu.results.folder import EVENTS, SAMPLES, SCENARIO, SUMMARY
+from sagemu.scenario.file import load_scenario
+from sagemu.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow.parquet as pq
+
+
+class Run:
+    """The result of a run. Its tables are read when they are first asked for."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        try:
+            self.summary: dict[str, Any] = json.loads((self.folder / SUMMARY).read_bytes())
+            version, complete = int(self.summary["format"]), self.summary["complete"]
+        except OSError:
+            raise InputError(f"{folder} is not a run folder: it has no {SUMMARY}. Name the folder of a run.") from None
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self.folder / SUMMARY} is damaged. Run {self.folder / SCENARIO} again.") from None
+        if version > FORMAT:
+            raise InputError(f"{folder} has format {version}; this sagemu reads up to format {FORMAT}. Upgrade sagemu.")
+        if "links" not in self.summary:
+            raise InputError(f"The run in {folder} is still going, or was killed. Wait for it, or run it again.")
+        if not complete and self.summary["simulated_s"] < self.summary["duration_s"]:
+            warn(f"The run in {folder} is incomplete: it stopped after {self.summary['simulated_s']:g} s.")
+
+    def __repr__(self) -> str:
+        return f"<sagemu run in {self.folder}>"
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario that ran, with every default filled in."""
+        return load_scenario(self.folder / SCENARIO)
+
+    @cached_property
+    def events(self) -> "pd.DataFrame":
+        """The event log, in time order."""
+        return _frame(open_table(self, EVENTS))
+
+    @cached_property
+    def samples(self) -> "pd.DataFrame":
+        """A row for each observed terminal, link and sample period."""
+        return _frame(open_table(self, SAMPLES))
+
+
+def open_table(run: Run, name: str) -> "pq.ParquetFile":
+    """`events.parquet` or `samples.parquet`, to be read in batches."""
+    import pyarrow.parquet as pq
+
+    try:
+        return pq.ParquetFile(run.folder / name)
+    except (OSError, ValueError):
+        raise InputError(f"{run.folder / name} is missing or damaged. Run {run.folder / SCENARIO} again.") from None
+
+
+def _frame(file: "pq.ParquetFile") -> "pd.DataFrame":
+    with file:
+        frame: pd.DataFrame = file.read().to_pandas()
+    return frame
