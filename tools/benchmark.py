@@ -1,0 +1,38 @@
+"""Time sagemu and its peers on the same work, in one run, and check that their answers agree.
+
+    pip install ".[benchmark]"
+    python tools/benchmark.py [NAME...]
+
+All of it takes about half an hour. Use an idle machine with two cores or more.
+"""
+
+import argparse
+import os
+import platform
+
+from benchmarks import passes, slots, start
+
+BENCHMARKS = {
+    "one-city": passes.one_city,
+    "many-cities": passes.many_cities,
+    "fixed-terminals": slots.fixed_terminals,
+    "city-fleet": slots.city_fleet,
+    "scaling": slots.scaling,
+    "start-up": start.start_up,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}; by default all")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    print(f"Python {platform.python_version()} on {os.cpu_count()} {platform.machine()} cores")
+    for name in names:
+        print(name, flush=True)
+        BENCHMARKS[name]()
+
+
+if __name__ == "__main__":
+    main()

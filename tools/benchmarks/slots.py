@@ -1,0 +1,109 @@
+"""The engine against plain SimPy, and against itself as the work grows."""
+
+from collections.abc import Generator
+from functools import cache
+from typing import Any
+
+import numpy as np
+import simpy
+
+from benchmarks.timing import Measured, cpu_time, measured_run, report, require
+
+TERMINALS, CARRIERS, ACTIVITY, M, NOISE_DBM, THRESHOLD_DB = 1000, 50, 0.1, 5, -100, -6.0
+_random = np.random.default_rng(1)
+_RANGE_M, _BEARING_RAD = _random.uniform(400, 1000, TERMINALS), _random.uniform(0, 2 * np.pi, TERMINALS)
+_PLACES_M = np.column_stack([_RANGE_M * np.sin(_BEARING_RAD), _RANGE_M * np.cos(_BEARING_RAD)])
+FIXED = {
+    "site": "0,0",
+    "slot": "1ms",
+    "nodes": {
+        "users": {
+            "kind": "ground",
+            "height_m": 25,
+            "placement": {"model": "points", "east_north_m": _PLACES_M.tolist()},
+        },
+        "mast": {"kind": "base_station"},
+    },
+    "links": {
+        "up": {
+            **{"from": "users", "to": "mast", "frequency_ghz": 2, "tx_power_dbm": 10, "noise_dbm": NOISE_DBM},
+            "fading": {"model": "nakagami", "m": M},
+            "access": {"model": "collision", "carriers": CARRIERS, "activity": ACTIVITY},
+            "sinr_threshold_db": THRESHOLD_DB,
+        }
+    },
+}
+
+
+def plain_simpy(slots: int) -> tuple[float, int]:
+    """The same cell with a process and scalar NumPy draws for each terminal: availability, and the events logged."""
+    env, random = simpy.Environment(), np.random.default_rng(2)
+    noise_mw, threshold = 10 ** (NOISE_DBM / 10), 10 ** (THRESHOLD_DB / 10)
+    totals_mw, log, ups = [[0.0] * CARRIERS for _ in range(slots)], [], [0]
+
+    def terminal(number: int, mean_mw: float) -> Generator[simpy.Event, Any, None]:
+        was_up = None
+        for slot in range(slots):
+            carrier, active = random.integers(CARRIERS), random.random() < ACTIVITY
+            power_mw = mean_mw * random.gamma(M, 1 / M)
+            totals_mw[slot][carrier] += power_mw * active
+            yield env.timeout(1)  # every terminal has sent by the end of the slot
+            sinr = power_mw / (noise_mw + totals_mw[slot][carrier] - power_mw * active)
+            ups[0] += (up := sinr >= threshold)
+            if up != was_up:
+                cause = None if up else "interference" if power_mw >= threshold * noise_mw else "fading"
+                log.append((slot, number, up, cause, sinr))
+            was_up = up
+
+    for number, range_m in enumerate(_RANGE_M.tolist()):
+        env.process(terminal(number, 10 * (299_792_458 / (4 * np.pi * range_m * 2e9)) ** 2))
+    env.run()
+    return ups[0] / (slots * TERMINALS), len(log)
+
+
+@cache
+def _fixed() -> Measured:
+    return sorted((measured_run(FIXED, {"duration": "200s"}) for _ in range(3)), key=lambda run: run.cpu_s)[1]
+
+
+@cache
+def _fleet(duration: str, threads: int = 1, count: int = 1000) -> Measured:
+    run = measured_run("city-fleet", {"duration": duration, "nodes.fleet.placement.count": count}, threads)
+    print(
+        f"  city-fleet, {count:,} terminals, {duration}, threads {threads}: {run.cpu_s:.1f} s CPU, {run.wall_s:.1f} s wall, "
+        f"{run.peak_mb:.0f} MB, {run.events:,} events",
+        flush=True,
+    )
+    return run
+
+
+def fixed_terminals() -> None:
+    ours, slots = _fixed(), 2000
+    theirs_s, (availability, events) = cpu_time(lambda: plain_simpy(slots), 3)
+    theirs_ns, event_share = theirs_s / (slots * TERMINALS) * 1e9, ours.events / ours.link_slots
+    print(
+        f"  sagemu: {ours.ns_per_link_slot:.1f} ns a link-slot, {event_share:.1%} of them events; plain SimPy: {theirs_ns:.0f} ns"
+    )
+    # Terminals that share a carrier fail together, which makes a slot's thousand worth a few hundred independent ones.
+    agrees = (
+        abs(availability - ours.availability["up"]) < 0.002 and abs(events / (slots * TERMINALS) - event_share) < 0.004
+    )
+    require(agrees, f"availability {ours.availability['up']:.4f} against {availability:.4f}, and the rate of events")
+    report("times faster than plain SimPy", theirs_ns / ours.ns_per_link_slot, at_least=200)
+
+
+def city_fleet() -> None:
+    one = _fleet("1h")
+    ratio = one.ns_per_link_slot / _fixed().ns_per_link_slot
+    report(f"cost of a link-slot ({one.ns_per_link_slot:.0f} ns) over that of fixed terminals", ratio, at_most=10)
+    report("peak memory, MB", one.peak_mb, at_most=1000)
+    two = _fleet("1h", threads=2)
+    require(one.log_digest == two.log_digest, "the log of two threads is the same, byte for byte")
+    report("times faster on two threads", one.wall_s / two.wall_s, at_least=1.6)
+
+
+def scaling() -> None:
+    base, longer, wider = _fleet("6min"), _fleet("1h"), _fleet("6min", count=10_000)
+    report("time for ten times the duration", longer.cpu_s / base.cpu_s, at_most=11)
+    report("memory for ten times the duration", longer.peak_mb / base.peak_mb, at_most=1.2)
+    report("time for ten times the terminals", wider.cpu_s / base.cpu_s, at_most=11)
