@@ -1,0 +1,125 @@
+"""An existing Dask cluster. Its workers need sagemu and no shared disk; its scheduler needs only Dask."""
+
+import operator
+import pickle
+import queue
+import uuid
+import warnings
+from collections.abc import Generator, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from sagemu.core.errors import InputError, warn
+from sagemu.core.version import __version__
+from sagemu.studies.workers.jobs import Failure, Job, Reply, perform, unpacked
+
+CONNECT_S = 10
+_MOST_SUBMITTED = 2000
+_PATIENCE_S = 5
+
+
+def perform_as(version: str, call: bytes, files: Mapping[str, bytes]) -> bytes | str:
+    """The pickled reply; or, from a worker with another sagemu, its version. Every release keeps this signature."""
+    return perform(call, files) if version == __version__ else __version__
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("A scheduler needs Dask. Install it with: pip install 'sagemu[cluster]'") from None
+        self._address, self._dask = address, distributed
+        try:
+            self._client: Any = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at '{address}' ({error}). Give the address that `dask scheduler` "
+                "printed, such as tcp://HOST:8786, or leave it out to use this machine."
+            ) from None
+
+    def close(self) -> None:
+        self._client.close()
+
+    def replies(self, jobs: Iterator[tuple[int, Job]]) -> Generator[tuple[int, Reply], None, None]:
+        """The reply to each numbered job, as it comes. Dask gives the jobs of a lost worker to another."""
+        shared = {"": self._submit(pickle.loads, pickle.dumps(perform_as))}
+        suspects: list[tuple[int, Job]] = []
+        yield from self._round(jobs, shared, suspects)
+        # Dask blames every task of a worker that died. Alone, a job can only be blamed for what it did.
+        for suspect in suspects:
+            guilty = [suspect] if len(suspects) == 1 else []
+            if not guilty:
+                yield from self._round(iter([suspect]), shared, guilty)
+            if guilty:
+                message = "Every worker that took it died. If memory ran out, use fewer nodes or larger workers."
+                yield suspect[0], Reply(Failure(message, True))
+
+    def _submit(self, function: Any, *arguments: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(function, *arguments, key=f"sagemu-{uuid.uuid4().hex}")
+
+    def _round(
+        self, jobs: Iterator[tuple[int, Job]], shared: dict[str, Any], suspects: list[tuple[int, Job]]
+    ) -> Iterator[tuple[int, Reply]]:
+        """Each file is sent once, as a task: unlike scattered data, that outlives the worker that holds it."""
+        waiting: dict[Any, tuple[int, Job]] = {}
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        try:
+            while True:
+                while len(waiting) < _MOST_SUBMITTED and done.empty() and (numbered := next(jobs, None)):
+                    job = numbered[1]
+                    for path in set(job.files) - set(shared):
+                        shared[path] = self._submit(bytes, Path(path).read_bytes())
+                    files = {path: shared[path] for path in job.files}
+                    future = self._submit(operator.call, shared[""], __version__, job.call, files)
+                    waiting[future] = numbered
+                    future.add_done_callback(done.put)
+                if not waiting:
+                    return
+                future = self._next(done)
+                numbered = waiting.pop(future)
+                if reply := self._reply(future):
+                    yield numbered[0], reply
+                else:
+                    suspects.append(numbered)
+                future.release()
+        finally:
+            for future in waiting:
+                future.release()
+
+    def _next(self, done: "queue.SimpleQueue[Any]") -> Any:
+        while True:
+            try:
+                return done.get(timeout=_PATIENCE_S)
+            except queue.Empty:
+                pass
+            try:
+                idle = not self._client.nthreads()
+            except Exception:
+                raise self._lost() from None
+            if idle:
+                warn(f"The cluster at {self._address} has no workers. Waiting for one: `dask worker {self._address}`.")
+
+    def _lost(self) -> InputError:
+        return InputError(f"Lost the Dask scheduler at {self._address}. Start it again, and repeat the command.")
+
+    def _reply(self, future: Any) -> Reply | None:
+        """None if the job's workers died."""
+        try:
+            answer = future.result()
+        except self._dask.KilledWorker:
+            return None
+        except ImportError as error:
+            fix = f"Install sagemu {__version__} on every worker."
+            raise InputError(f"A worker of {self._address} cannot import sagemu ({error}). {fix}") from None
+        except Exception as error:
+            if future.status != "error":
+                raise self._lost() from None
+            return Reply(Failure.of(error))
+        if isinstance(answer, str):
+            raise InputError(
+                f"A worker of {self._address} has sagemu {answer}, and this is {__version__}. Install the same on all."
+            )
+        return unpacked(answer)
