@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sagemu.core.arrays import LIGHT_MPS, Floats
+from sagemu.core.arrays import LIGHT_MPS, Bools, Floats
 from sagemu.core.models import Decibels, Model, NonNegative, Table
 from sagemu.radio.geometry import Geometry
 
@@ -46,6 +46,9 @@ class PathLoss(Model):
     def decorrelation(self) -> Decorrelation | None:
         """How the model's random states persist; None if it draws none."""
         return None
+
+    def check_range(self, geometry: Geometry, frequency_ghz: float, in_view: Bools) -> None:
+        """Warn if a pair in view lies outside the range in which the model holds."""
 
 
 def free_space_db(log10_range_m: Floats, frequency_ghz: float) -> Floats:
