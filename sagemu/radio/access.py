@@ -25,6 +25,8 @@ class Access(Model):
 
     draws_carriers: ClassVar[bool] = False
     steady: ClassVar[bool] = False
+    counts_nodes: ClassVar[bool] = True
+    """False if the background stands in for the link's own transmitters too."""
 
     def background_mw(self, radio: "Radio", scene: "Scene") -> Floats | float:
         """Steady interference [step, terminal, peer] from transmitters that are not nodes, before mitigation."""
