@@ -20,6 +20,7 @@ from sagemu.cli.console import (
     progress_bar,
     scenario_settings,
 )
+from sagemu.cli.execution import SchedulerOption, WorkersOption
 
 Records = list[dict[str, Any]]
 _TEXT = ("step", "metric", "against", "verdict", "reason")
@@ -33,6 +34,8 @@ def command(
     ladder: Annotated[bool, typer.Option("--ladder", help="Lift a paper's assumptions one at a time.")] = False,
     budget: Annotated[str, typer.Option(help="The processor time after which no replication is added.")] = "5min",
     report: Annotated[Path | None, typer.Option(metavar="PAGE.html", help="Also write the result as a page.")] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Hold a scenario against theory, over independent replications. Exits 1 on a disagreement."""
     from sagemu.api.running import load
@@ -40,12 +43,13 @@ def command(
     from sagemu.core.errors import collecting_warnings
     from sagemu.studies.check import climbing, verdicts
     from sagemu.studies.check.replication import Effort
+    from sagemu.studies.executor import Executor
 
     budget_s, name = positive(Duration(budget)).s, Path(scenario).stem
     with collecting_warnings() as warnings:
         loaded = load(scenario, scenario_settings(settings, seed))
-        with progress_bar(f"Checking {name}") as progress:
-            effort = Effort(budget_s, map, progress)
+        with Executor(workers, scheduler) as executor, progress_bar(f"Checking {name}") as progress:
+            effort = Effort(budget_s, executor, progress)
             if ladder:
                 records = [asdict(rung) for rung in climbing.ladder(loaded, effort)]
             else:
@@ -84,4 +88,4 @@ def _cell(key: str, value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or "-"
     sign = "+" if key.startswith("change") else ""
-    return f"{value:{sign}.4f}" if value == 0 or 0.001 <= abs(value) < 1000 or sign else f"{value:.4g}"
+    return f"{value:{sign}.4f}" if abs(value) < 1000 else f"{value:{sign}.5g}"

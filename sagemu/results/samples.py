@@ -14,11 +14,12 @@ from sagemu.engine.recorder import Outcome
 from sagemu.engine.world import World
 from sagemu.motion.poses import Poses
 from sagemu.results.parquet import NAME, TIME, Stream, Vocabulary, flags, measured, plain
+from sagemu.results.success import SampledSuccess
 
 _PLACE = ("lat_deg", "lon_deg")
 _LEVELS = (
     *("height_m", "east_m", "north_m", "range_km", "elevation_deg", "azimuth_deg", "path_loss_db", "rx_power_dbm"),
-    *("sinr_db", "up_fraction", "delay_ms", "doppler_hz", "rate_mbps"),
+    *("sinr_db", "up_fraction", "delay_ms", "doppler_hz", "rate_mbps", "success_probability"),
 )
 SCHEMA = pa.schema(
     [("time", TIME), ("t_s", pa.float64()), ("node", NAME), ("link", NAME), ("peer", NAME), ("serving", pa.bool_())]
@@ -35,6 +36,7 @@ class Samples:
         self._world, self._stream = world, Stream(path, SCHEMA)
         self._period = world.sample_ns // world.clock.slot_ns
         self._nodes, self._links = Vocabulary(world.names), Vocabulary(world.scenario.lanes)
+        self._success = {name: SampledSuccess(world.scenario, name) for name in world.links}
         self._waiting: list[Columns] = []
         self._rows = 0
 
@@ -94,6 +96,7 @@ class Samples:
             **{"azimuth_deg": azimuth_deg, "path_loss_db": loss_db, "delay_ms": signal.range_km * (1e6 / LIGHT_MPS)},
             "doppler_hz": closing_mps * (wiring.link.frequency_ghz * 1e9 / LIGHT_MPS),
             "rate_mbps": (wiring.link.bandwidth_mhz or np.nan) * np.log2(1 + lane.sinr[slots, rows]),
+            "success_probability": self._success[wiring.name].at(lane, firsts),
         }
         return {name: column.reshape(len(firsts), wiring.observed) for name, column in values.items()}
 

@@ -8,11 +8,14 @@ from typing import Any
 
 from sagemu.scenario.schema import Scenario
 
+_FRAME = ("climbing", "replication", "verdicts")
+"""Modules that a plain run should not pay to import."""
+
 
 def contributions(hook: str, scenario: Scenario) -> Iterator[Any]:
     """What each module's function of that name gives, in the order of the modules' names."""
     for found in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        if function := getattr(import_module(f"{__package__}.{found.name}"), hook, None):
+        if found.name not in _FRAME and (function := getattr(import_module(f"{__package__}.{found.name}"), hook, None)):
             yield function(scenario)
 
 

@@ -2,15 +2,15 @@
 
 import math
 import time
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
-from sagemu.core import keyed
-from sagemu.core.errors import SagemuWarning
+from sagemu.scenario.schema import Scenario
 from sagemu.studies.check.claims import Reading, Trial
 from sagemu.studies.check.estimates import Estimate
+from sagemu.studies.executor import Executor
+from sagemu.studies.intervals import replication_seed
 
 RISK = 0.01
 """The chance that a faultless emulator is found to disagree in any row of one check."""
@@ -26,8 +26,7 @@ class Effort:
 
     budget_s: float = 300.0
     """The processor time after which no more are added."""
-    map: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = map
-    """Applies a function to each job, in order."""
+    executor: Executor = field(default_factory=lambda: Executor(workers=1))
     progress: Callable[[float], None] = lambda share: None
 
 
@@ -57,15 +56,10 @@ class _Series:
         return count if needed <= count else math.ceil(min(1.05 * needed + 2, _MOST_GROWTH * count))
 
 
-def _run(job: tuple[Trial, range]) -> tuple[Readings, float]:
-    (trial, numbers), started_s, readings = job, time.process_time(), []
-    for number in numbers:
-        seed = int(keyed.key_of(trial.scenario.seed, "replication", number)) >> 1
-        with warnings.catch_warnings():
-            if number:
-                warnings.simplefilter("ignore", SagemuWarning)
-            readings.append(trial.measure(trial.scenario.model_copy(update={"seed": seed})))
-    return readings, time.process_time() - started_s
+def _run(job: tuple[Scenario, Callable[[Scenario], Mapping[str, Reading]], range]) -> tuple[Readings, float]:
+    (scenario, measure, numbers), started_s = job, time.thread_time()
+    readings = [measure(scenario.model_copy(update={"seed": replication_seed(scenario.seed, n)})) for n in numbers]
+    return readings, time.thread_time() - started_s
 
 
 def replicate(trials: Sequence[Trial], risk: float, effort: Effort) -> list[list[Estimate]]:
@@ -88,9 +82,14 @@ def replicate(trials: Sequence[Trial], risk: float, effort: Effort) -> list[list
             jobs += [(each, numbers[first : first + size]) for first in range(0, len(numbers), size)]
         if not jobs:
             return [each.estimates() for each in every]
-        results = effort.map(_run, [(each.trial, numbers) for each, numbers in jobs])
+        items = [(each.trial.scenario, each.trial.measure, numbers) for each, numbers in jobs]
+        reach = done + (1 - done) * 0.4  # how many rounds will follow is not known
+        results = effort.executor.map(_run, items, partial(_tell, effort, done, reach))
         for (each, _), (readings, job_s) in zip(jobs, results, strict=True):
             each.readings += readings
             each.spent_s += job_s
-            done += (1 - done) * 0.5 / len(jobs)
-            effort.progress(done)
+        done = reach
+
+
+def _tell(effort: Effort, before: float, after: float, share: float) -> None:
+    effort.progress(before + share * (after - before))

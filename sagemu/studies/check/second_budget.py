@@ -1,0 +1,69 @@
+"""A link's mean powers worked out a second time, from the scenario and the nodes' places.
+
+A theory that was fed the engine's own powers would repeat any error in its budget. Here ranges, free-space and
+log-distance losses, every sum, the activity and the mean interference are done anew in double precision. Antenna
+patterns and other path losses come from their models, and drawn states from the engine.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sagemu.core.arrays import LIGHT_MPS, Floats, Ints, linear
+from sagemu.engine.frames import Frame
+from sagemu.radio.budget import Direct, Radio
+from sagemu.radio.geometry import NEAREST_M, Geometry, Look
+from sagemu.radio.path_loss import FreeSpace, Level, LogDistance, Loss, TwoState
+from sagemu.scenario.schema import Scenario
+from sagemu.scenario.service import Ratio
+
+
+def reworked(scenario: Scenario, frame: Frame, steps: Ints) -> Frame:
+    """A frame of some steps, of which `power_mw`, `activity` and `steady_mw` may be read."""
+    wiring, link, access, scene = frame.wiring, frame.wiring.link, frame.wiring.link.access, frame.scene
+    terminals, peers = scene.terminals.steps(steps), scene.peers.steps(steps)
+    scene = replace(scene, terminals=terminals, peers=peers, steps=scene.steps[steps], t_s=scene.t_s[steps])
+    power_mw, activity, steady_mw = frame.power_mw[steps], frame.activity, None
+    if not link.via and power_mw.size:
+        known = wiring.observed if link.decorrelation() else len(terminals)
+        geometry = Geometry(terminals.take(slice(known)), peers, scene.map)
+        looks = [Look(geometry, from_peer, link.frequency_ghz) for from_peer in (wiring.downlink, not wiring.downlink)]
+        gain_db = link.tx_antenna.gain(looks[0]) + link.rx_antenna.gain(looks[1])
+        level_dbm = link.tx_power_dbm + gain_db - _loss_db(link, geometry) - link.extra_loss_db
+        if link.decorrelation():
+            level_dbm = level_dbm - sum(term_db[steps] for term_db in frame.losses_db.values())
+        heard = Direct(link, wiring.key).in_view(geometry) & peers.present[:, None, :]
+        heard = heard & frame.peer_alive & frame.terminal_alive[:known, None]
+        if access and not access.neighbours and wiring.own_peer is not None:
+            heard = heard & (wiring.own_peer[:known, None] == np.arange(len(peers)))
+        power_mw[:, :known] = np.where(heard, linear(level_dbm), 0)
+    if access and not any(isinstance(path, Ratio) for path in scenario.paths.values()):
+        activity = np.full(len(activity), access.activity)
+    if access and access.steady and power_mw.size:
+        sent_mw = power_mw * (activity if wiring.downlink else activity[:, None]) * access.counts_nodes
+        others_mw = (sent_mw.sum(axis=2 if wiring.downlink else 1, keepdims=True) - sent_mw)[:, : wiring.observed]
+        background_mw = access.background_mw(link, replace(scene, terminals=terminals.take(slice(wiring.observed))))
+        steady_mw = access.mitigation * (others_mw / access.carriers + background_mw)
+    return replace(frame, scene=scene, power_mw=power_mw, activity=activity, steady_mw=steady_mw)
+
+
+def _loss_db(radio: Radio, geometry: Geometry) -> Level:
+    """Without what is drawn."""
+    model = radio.path_loss
+    if type(model) is FreeSpace or type(model) is LogDistance:
+        apart_m = geometry.terminals.position_m[:, :, None] - geometry.peers.position_m[:, None]
+        range_m: Floats = np.maximum(np.linalg.norm(apart_m, axis=-1), NEAREST_M)
+        exponent, at_1m_db = getattr(model, "exponent", 2), getattr(model, "loss_at_1m_db", None)
+        if at_1m_db is None:
+            at_1m_db = 20 * math.log10(4 * math.pi * radio.frequency_ghz * 1e9 / LIGHT_MPS)
+        return np.asarray(at_1m_db + 10 * exponent * np.log10(range_m))
+    loss = model.loss(geometry, radio.frequency_ghz)
+    if not isinstance(loss, Loss):
+        return loss
+    clear_db, blocked_db = loss.clear_db, loss.clear_db if loss.blocked_db is None else loss.blocked_db
+    if radio.decorrelation():
+        blocked_db = clear_db
+    elif isinstance(model, TwoState):
+        clear_db, blocked_db = clear_db + loss.clear_sigma_db, blocked_db + loss.blocked_sigma_db
+    return blocked_db + loss.clear_probability * (clear_db - blocked_db) + sum(loss.further_db.values())
