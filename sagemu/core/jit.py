@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 from sagemu.core import keyed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -21,7 +22,12 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
-scramble = kernel(keyed.scramble)
+def inlined(function: Function) -> Function:
+    """A piece of a kernel that is compiled into its callers, so that their loops can still be vectorised."""
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **_INNER)(function))
+
+
+scramble = inlined(keyed.scramble)
 
 
 def _reinterpreter(result: Any, machine_type: Any) -> Any:
@@ -35,7 +41,7 @@ _bits_of = _reinterpreter(numba.int64, ir.IntType(64))
 _float_of = _reinterpreter(numba.float64, ir.DoubleType())
 
 
-@kernel
+@inlined
 def log(x: float) -> float:
     """Natural logarithm of a positive normal number, to a relative 1e-10, in a form that loops can vectorise.
 
@@ -50,19 +56,19 @@ def log(x: float) -> float:
     return float(np.int32(exponent)) * 0.6931471805599453 + z * series
 
 
-@kernel
+@inlined
 def high_uniform(bits: Any) -> float:
     """A uniform draw in (0, 1) from the upper half of 64 random bits."""
     return (float(np.uint32(bits >> np.uint64(32))) + 0.5) * 2.0**-32
 
 
-@kernel
+@inlined
 def low_uniform(bits: Any) -> float:
     """A uniform draw in (0, 1) from the lower half of 64 random bits."""
     return (float(np.uint32(bits & np.uint64(0xFFFFFFFF))) + 0.5) * 2.0**-32
 
 
-@kernel
+@inlined
 def cos_turns(turns: float) -> float:
     """The cosine of 0 to 1 whole turns, to 1e-9, in a form that loops can vectorise."""
     x = (abs(turns - 0.5) - 0.25) * 6.283185307179586

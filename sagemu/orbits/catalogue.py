@@ -1,6 +1,7 @@
 """Real satellites: element sets propagated by SGP4."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from sagemu.earth.time import DAY_NS, UNIX_EPOCH_JD, iso
 from sagemu.orbits.constellation import Constellation, Spans, States
 from sagemu.orbits.decay import first_error_s
 from sagemu.orbits.element_set import ElementSet
+from sagemu.orbits.near_earth import orbit_constants, propagate
 from sagemu.orbits.reader import read_elements
 
 STALE_AFTER_DAYS = 7
@@ -23,12 +25,14 @@ class Catalogue(Constellation):
     def __init__(self, sets: list[ElementSet]) -> None:
         numbers: dict[object, int] = {}
         satellite = np.array([numbers.setdefault(each.norad_id or each.name, len(numbers)) for each in sets])
-        epoch_s = np.array([each.epoch_s for each in sets])
+        epoch_jd = np.array([(each.record.jdsatepoch, each.record.jdsatepochF) for each in sets])
+        epoch_s = (epoch_jd[:, 0] - UNIX_EPOCH_JD + epoch_jd[:, 1]) * 86_400
         order = np.lexsort((epoch_s, satellite))
-        self._records = [sets[index].record for index in order]
+        self._records = [sets[index].record for index in order.tolist()]
+        self._epoch_jd, (self._constants, self._near_earth) = epoch_jd[order], orbit_constants(self._records)
         self._satellite, self._epoch_s = satellite[order], epoch_s[order]
         self._is_last = np.diff(self._satellite, append=-1) != 0
-        newest = [sets[index] for index in order[self._is_last]]
+        newest = [sets[index] for index in order[self._is_last].tolist()]
         self.names = [each.name for each in newest]
         self.norad_ids = [each.norad_id for each in newest]
         self.default_start_ns = round(float(np.median(epoch_s))) * SECOND_NS
@@ -57,7 +61,7 @@ class Catalogue(Constellation):
 
     def spans(self, origin_ns: int, start_s: float, end_s: float) -> Spans:
         spans, epoch_s = self._nearest(origin_ns, start_s, end_s)
-        records = [self._records[orbit] for orbit in spans.orbit]
+        records = [self._records[orbit] for orbit in spans.orbit.tolist()]
         after_s = first_error_s(records, spans.start_s - epoch_s, spans.end_s - epoch_s, 1)
         before_s = first_error_s(records, epoch_s - spans.end_s, epoch_s - spans.start_s, -1)
         since_s, until_s = np.maximum(spans.start_s, epoch_s - before_s), np.minimum(spans.end_s, epoch_s + after_s)
@@ -82,14 +86,28 @@ class Catalogue(Constellation):
 
     def inertial(self, orbits: Ints, origin_ns: int, t_s: Floats) -> States:
         day, into_day_ns = divmod(origin_ns, DAY_NS)
-        fraction = (t_s / 86_400 + into_day_ns / DAY_NS).ravel()
-        whole = np.full(fraction.shape, UNIX_EPOCH_JD + day)
-        errors, km, km_per_s = np.empty(t_s.size, np.uint8), np.empty((t_s.size, 3)), np.empty((t_s.size, 3))
-        firsts = np.flatnonzero(np.diff(orbits, prepend=-1))
-        bounds = [*(firsts * t_s.shape[1]).tolist(), t_s.size]
-        for orbit, first, last in zip(orbits[firsts].tolist(), bounds, bounds[1:], strict=False):
-            part = slice(first, last)
-            errors[part], km[part], km_per_s[part] = self._records[orbit].sgp4_array(whole[part], fraction[part])
-        km *= 1000
-        km_per_s *= 1000
-        return States(km.reshape((*t_s.shape, 3)), km_per_s.reshape((*t_s.shape, 3)), errors.reshape(t_s.shape) == 0)
+        whole, fraction = UNIX_EPOCH_JD + day, into_day_ns / DAY_NS
+        states = States(np.empty((*t_s.shape, 3)), np.empty((*t_s.shape, 3)), np.empty(t_s.shape, bool))
+        if not t_s.size:
+            return states
+        epoch_jd = self._epoch_jd[orbits]
+        age_min = t_s / 60 + (1440 * ((whole - epoch_jd[:, 0]) + (fraction - epoch_jd[:, 1])))[:, None]
+        flat = states.position_m.reshape(-1, 3), states.velocity_mps.reshape(-1, 3), states.valid.reshape(-1)
+        propagate(self._constants, np.array(orbits, np.int64), age_min.ravel(), *flat)
+        states.valid[~self._near_earth[orbits]] = False
+        if not states.valid.all():
+            self._by_reference(orbits, whole, fraction + t_s / 86_400, states)
+        return states
+
+    def _by_reference(self, orbits: Ints, whole_jd: float, fraction: Floats, states: States) -> None:
+        """Have the `sgp4` package work out the states that are not valid yet."""
+        rows, times = np.nonzero(~states.valid)
+        firsts = np.flatnonzero(np.diff(orbits[rows], prepend=-1))
+        fraction, whole = fraction[rows, times], np.full(len(rows), whole_jd)
+        found = [
+            self._records[orbit].sgp4_array(whole[first:last], fraction[first:last])
+            for orbit, (first, last) in zip(orbits[rows[firsts]].tolist(), pairwise([*firsts, len(rows)]), strict=True)
+        ]
+        errors, km, km_per_s = map(np.concatenate, zip(*found, strict=True))
+        states.position_m[rows, times], states.velocity_mps[rows, times] = 1000 * km, 1000 * km_per_s
+        states.valid[rows, times] = errors == 0

@@ -44,7 +44,7 @@ def test_the_map_is_in_metres_and_agrees_with_skyfield():
 
 
 def test_a_city_is_the_largest_of_its_name_unless_a_country_is_given():
-    assert (find_site("london").name, find_site("London,CA").name) == ("London,GB", "London,CA")
+    assert (find_site("london").name, find_site("Paris,US").name) == ("London,GB", "Paris,US")
     assert (find_site("sao paulo").lat_deg, find_site("Paris").lon_deg) == pytest.approx((-23.55, 2.35), abs=0.05)
     with pytest.raises(sagemu.InputError, match="Did you mean 'London'"):
         find_site("Londn")
