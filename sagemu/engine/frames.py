@@ -181,5 +181,6 @@ class Framer:
                 frame.power_mw * (frame.activity if wiring.downlink else frame.activity[:, None]) / access.carriers
             )
             others_mw = sent_mw.sum(axis=2 if wiring.downlink else 1, keepdims=True) - sent_mw[:, : wiring.observed]
+            others_mw *= access.counts_nodes
             scene = replace(frame.scene, terminals=frame.scene.terminals.take(slice(wiring.observed)))
             frame.steady_mw = (access.mitigation * (others_mw + access.background_mw(wiring.link, scene))).astype(_F)

@@ -17,9 +17,11 @@ from sagemu.engine import limits
 from sagemu.engine.clock import Clock
 from sagemu.engine.groups import Group, Placed, Satellites, distinct, open_sky, with_sectors
 from sagemu.motion.placement import Ground, Layout
+from sagemu.motion.trajectory import Motion
 from sagemu.orbits.catalogue import Catalogue
 from sagemu.orbits.walker import DESIGN_EPOCH_NS
 from sagemu.scenario.links import Link
+from sagemu.scenario.nodes import Nodes
 from sagemu.scenario.schema import Scenario
 from sagemu.scenario.service import Ratio
 
@@ -106,10 +108,11 @@ class World:
             name: open_sky(name, table, seed, self.map, scenario.earth_rotation) for name, table in orbiting.items()
         }
         epochs_ns = [sky.default_start_ns for sky in skies.values() if isinstance(sky, Catalogue)]
-        start_ns = instant_ns(scenario.start) if scenario.start else [*epochs_ns, DESIGN_EPOCH_NS][0]
+        known_ns = instant_ns(scenario.start) if scenario.start else next(iter(epochs_ns), None)
+        tables, brought, start_ns = self._prepare_motions(known_ns)
         layouts: dict[str, Layout] = {}
         for name in limits.placing_order(scenario):
-            table, first = scenario.nodes[name], sum(len(group) for group in self.groups.values())
+            table, first = tables[name], sum(len(group) for group in self.groups.values())
             if sky := skies.get(name):
                 sky.warn_if_stale(start_ns, start_ns + scenario.duration.ns)
                 names, end_s = distinct(sky.names, list(sky.norad_ids)), scenario.duration.s
@@ -117,7 +120,7 @@ class World:
                 self.groups[name] = Satellites(name, table, first, names, seed, self.map, start_ns, sky, spans, end_s)
                 continue
             ground = Ground(self.map, keyed.generator(keyed.key_of(seed, "placement", name)), layouts)
-            drawn = table.placement.layout(ground) if table.placement else Layout(np.zeros((1, 2)))
+            drawn = table.placement.layout(ground) if table.placement else brought.get(name, Layout(np.zeros((1, 2))))
             layouts[name] = layout = with_sectors(name, drawn, table.sectors)
             centre_m = layout.east_north_m
             if table.placement and table.placement.parent_group and layout.parent is not None:
@@ -126,6 +129,25 @@ class World:
                 name, table, first, layout.names or [], seed, self.map, start_ns, layout, centre_m
             )
         return start_ns
+
+    def _prepare_motions(self, start_ns: int | None) -> tuple[dict[str, Nodes], dict[str, Layout], int]:
+        """The groups with their motions ready, the members that motions bring, and the start."""
+        tables, brought = dict(self.scenario.nodes), {}
+        for name, table in self.scenario.nodes.items():
+            motions: list[Motion] = []
+            for motion in table.motion or []:
+                prepared = motion.prepared(self.map, start_ns, self.scenario.duration.ns)
+                if prepared.layout:
+                    if table.placement or motions:
+                        raise InputError(
+                            f"nodes.{name}.motion: '{motion.model}' gives the members their places. "
+                            "Put it first among the motions, and give the group no placement."
+                        )
+                    brought[name] = prepared.layout
+                start_ns = prepared.start_ns
+                motions.append(prepared.motion)
+            tables[name] = table.model_copy(update={"motion": motions or None})
+        return tables, brought, DESIGN_EPOCH_NS if start_ns is None else start_ns
 
     def _wire(self, name: str) -> Wiring:
         link, (terminals, peers, downlink) = self.scenario.links[name], self.scenario.ends(name)

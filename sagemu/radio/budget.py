@@ -162,6 +162,7 @@ class Direct:
             "receive antenna": rx_gain_dbi,
         }
         in_view = self.in_view(geometry)
+        radio.path_loss.check_range(geometry, radio.frequency_ghz, in_view)
         return Levels(rx_power_dbm, in_view, loss_db, geometry.range_m, geometry.sin_elevation, gains_db, losses_db)
 
     def in_view(self, geometry: Geometry) -> Bools:

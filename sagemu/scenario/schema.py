@@ -50,7 +50,7 @@ class Scenario(Table):
     earth_rotation: bool = True
     """False stops the Earth under Walker shells and random orbits."""
     start: Annotated[datetime, BeforeValidator(lambda given: as_datetime(instant_ns(given)))] | None = None
-    """When the run begins, UTC unless a zone is given. Default: the elements' median epoch, or else 2025-01-01."""
+    """UTC unless a zone is given. Default: the elements' median epoch, or else a track's start, or else 2025-01-01."""
     duration: Period
     """How long the run lasts."""
     slot: Period = Duration("10ms")
