@@ -128,6 +128,14 @@ class Poisson(_Scatter):
     model: str = "poisson"
     one_at_site: bool = False
     """Add a first member at the site itself: the typical point of stochastic geometry."""
+    fill_beams: bool = False
+    """Widen the disc until it, or the clusters around it, fill the footprint of each satellite dish that hears them."""
+
+    @model_validator(mode="after")
+    def _can_widen(self) -> Self:
+        if self.fill_beams and self.count:
+            raise BadKey("fill_beams", "needs density_per_km2 in place of count. Change that, or remove this key.")
+        return self
 
     def layout(self, ground: Ground) -> Layout:
         points_m = scattered(ground.random, int(self.drawn_counts(ground.random, 1)[0]), self.radius_m)

@@ -8,25 +8,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from sagemu.core.errors import InputError
+from sagemu.report.style import drawing, figure_kind, literal, save_figure
 
 Axis = Mapping[str, Sequence[Any]]
 Rows = Sequence[Mapping[str, Any]]
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 _UNITS = {"db": "dB", "dbm": "dBm", "dbi": "dBi", "km": "km", "m": "m", "mbps": "Mbit/s", "deg": "degrees", "s": "s"}
 _DASHES = ("-", "--", "-.", ":")
 _MOST_CURVES = 24
 
 
 def check_plot(varied: Axis, path: Path) -> None:
-    """Refuse, before any work is done, a plot that cannot be drawn or written."""
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"--plot {path}: end the name with {', '.join(_SUFFIXES)}.")
-    if not path.parent.is_dir():
-        raise InputError(f"--plot {path}: there is no folder '{path.parent}'. Make it, or write elsewhere.")
+    """Refuse, before any work is done, a plot that cannot be drawn."""
+    figure_kind(path)
     across = _across(varied)
     curves = int(np.prod([len(values) for key, values in varied.items() if key != across]))
     if curves > _MOST_CURVES:
@@ -49,19 +45,19 @@ def plot_curves(rows: Rows, varied: Axis, title: str, path: Path) -> None:
         raise InputError("No result has a value at these settings, so there is nothing to plot. Change the range.")
     columns = min(len(panels), 2 if len(panels) == 4 else 3)
     lines = -(-len(panels) // columns)
-    figure = Figure(figsize=(max(4.2 * columns, 6), 3.1 * lines + 0.9), layout="constrained")
-    figure.suptitle(textwrap.fill(title, 45 * columns + 15))
-    for place, (label, results) in enumerate(panels.items(), 1):
-        axes = figure.add_subplot(lines, columns, place, xlabel=across, ylabel=label)
-        for result in results:
-            for name, points in curves.items():
-                _draw(axes, points, across, result, name or result)
-        _scale(axes, varied[across])
-        if not others:
-            axes.legend()
-    if others:
-        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=columns)
-    figure.savefig(path, dpi=130)
+    with drawing(max(4.2 * columns, 6), 3.1 * lines + 0.9) as figure:
+        figure.suptitle(textwrap.fill(literal(title), 45 * columns + 15))
+        for place, (label, results) in enumerate(panels.items(), 1):
+            axes = figure.add_subplot(lines, columns, place, xlabel=across, ylabel=label)
+            for result in results:
+                for name, points in curves.items():
+                    _draw(axes, points, across, result, name or result)
+            _scale(axes, varied[across])
+            if not others:
+                axes.legend()
+        if others:
+            figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+    save_figure(figure, path)
 
 
 def _is_number(value: Any) -> bool:
