@@ -39,6 +39,9 @@ def _reinterpreter(result: Any, machine_type: Any) -> Any:
 
 _bits_of = _reinterpreter(numba.int64, ir.IntType(64))
 _float_of = _reinterpreter(numba.float64, ir.DoubleType())
+_single_bits_of = _reinterpreter(numba.int32, ir.IntType(32))
+_single_of = _reinterpreter(numba.float32, ir.FloatType())
+_F = np.float32
 
 
 @inlined
@@ -54,6 +57,17 @@ def log(x: float) -> float:
     w = z * z
     series = 2.0 + w * (2 / 3 + w * (2 / 5 + w * (2 / 7 + w * (2 / 9 + w * (2 / 11)))))
     return float(np.int32(exponent)) * 0.6931471805599453 + z * series
+
+
+@inlined
+def single_log(x: Any) -> Any:
+    """As `log`, in single precision."""
+    bits = _single_bits_of(_F(x))
+    exponent = np.int32(bits - 0x3F3504F3) >> 23
+    mantissa = _single_of(np.int32(bits - (exponent << 23)))
+    z = (mantissa - _F(1)) / (mantissa + _F(1))
+    w = z * z
+    return _F(np.int32(exponent)) * _F(0.6931472) + z * (_F(2) + w * (_F(2 / 3) + w * (_F(2 / 5) + w * _F(2 / 7))))
 
 
 @inlined

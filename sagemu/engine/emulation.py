@@ -1,6 +1,5 @@
 """The SimPy processes of a run: outages, skies, flights, schedulers and the recorder."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -21,9 +20,19 @@ from sagemu.engine.sky import Sky
 from sagemu.engine.world import World
 from sagemu.motion.poses import Poses
 
-_PAIRS_IN_BLOCK = 2**19
-_LINK_SLOTS_IN_BLOCK = 2**19
+_PAIRS_IN_BLOCK = 2**21
+_LINK_SLOTS_IN_BLOCK = 2**20
 _MOST_STEPS_IN_BLOCK = 4096
+
+
+def _steps_in_block(world: World, pairs: dict[str, float]) -> int:
+    """Enough that Python's share of the time is small, and few enough that a block's arrays are."""
+    scenario, clock = world.scenario, world.clock
+    measured = {link for table in scenario.handover.values() for link in table.links}
+    moving = sum(count for name, count in pairs.items() if world.links[name].changes or name in measured)
+    slots = sum(len(world.terminals(lane)) for lane in scenario.lanes) * clock.slots_in_step
+    most = min(_MOST_STEPS_IN_BLOCK, clock.duration_ns // clock.step_ns + 1)
+    return int(min(_PAIRS_IN_BLOCK / (moving + 1), _LINK_SLOTS_IN_BLOCK / (slots + 1), most))
 
 
 class Emulation:
@@ -49,8 +58,9 @@ class Emulation:
         self._skies = [Sky(world, group) for group in world.groups.values() if isinstance(group, Satellites)]
         counts = {name: len(group) for name, group in world.groups.items()}
         pairs = {name: expected_pairs(scenario, counts, name) for name in world.links}
+        steps = max(1, block_slots // clock.slots_in_step if block_slots else _steps_in_block(world, pairs))
         self._framers = {
-            name: Framer(world, wiring, math.ceil(pairs[name] / max(len(wiring.nodes), 1)), keep_terms)
+            name: Framer(world, wiring, pairs[name] * (steps if wiring.changes else 1), keep_terms)
             for name, wiring in world.links.items()
         }
         legs = [(name, leg) for name, table in scenario.handover.items() for leg in table.policy.legs(table.links)]
@@ -64,12 +74,6 @@ class Emulation:
                 self._failures.setdefault(clock.next_step_ns(outage.start.ns + outage.duration.ns), []).append(
                     (nodes, -1)
                 )
-        # A handover measures every candidate, even on a link that never changes.
-        measured = {link for table in scenario.handover.values() for link in table.links}
-        moving = sum(count for name, count in pairs.items() if self._framers[name].changes or name in measured)
-        slots = sum(len(world.terminals(lane)) for lane in scenario.lanes) * clock.slots_in_step
-        steps = min(_PAIRS_IN_BLOCK / (moving + 1), _LINK_SLOTS_IN_BLOCK / (slots + 1), _MOST_STEPS_IN_BLOCK)
-        steps = max(1, block_slots // clock.slots_in_step if block_slots else int(steps))
         end_ns = clock.duration_ns if until_ns is None else min(clock.duration_ns, clock.next_step_ns(until_ns))
         self._timetable = Timetable(clock, steps * clock.step_ns, end_ns, sorted(self._failures), bool(self._skies))
         self._recorder, self._alive = Recorder(world), np.ones(len(world.keys), bool)
@@ -128,10 +132,10 @@ class Emulation:
 
     def _schedule(self, name: str) -> Process:
         """Start a link's frame for each block. One that never changes is kept until a node fails or returns."""
-        framer = self._framers[name]
+        framer, changes = self._framers[name], self._world.links[name].changes
         for block in self._timetable:
             yield Alarm(self._env, block.start_ns, Turn.OPEN)
-            if framer.changes or block.start_ns == 0 or block.start_ns in self._failures:
+            if changes or block.start_ns == 0 or block.start_ns in self._failures:
                 self.frames[name], jobs = framer.start(block, self._poses, self._alive)
                 self._filling.append((name, jobs))
 

@@ -15,7 +15,7 @@ from sagemu.motion.poses import Poses, joined
 from sagemu.radio.budget import EXCESS, Channel, Direct, Scene
 from sagemu.radio.path_loss import Level
 
-_PAIRS_IN_TILE = 2**14
+_PAIRS_IN_TILE = 2**17
 _F = np.float32
 
 
@@ -99,10 +99,10 @@ class Frame:
 class Framer:
     """Makes one link's frames, in tiles of rows that fit the processor's cache and can go to different threads."""
 
-    def __init__(self, world: World, wiring: Wiring, peers_awake: int, keep_terms: bool) -> None:
+    def __init__(self, world: World, wiring: Wiring, pairs_in_block: float, keep_terms: bool) -> None:
         self._world, self._wiring, self._keep_terms = world, wiring, keep_terms
         link, rows = wiring.link, len(wiring.nodes)
-        height = -(-rows // max(1, -(-rows * peers_awake // _PAIRS_IN_TILE))) or 1
+        height = -(-rows // max(1, round(pairs_in_block / _PAIRS_IN_TILE))) or 1
         self._tiles: list[tuple[slice, Channel]] = [
             (
                 slice(first, min(first + height, last)),
@@ -111,8 +111,6 @@ class Framer:
             for start, last in ((0, wiring.observed), (wiring.observed, rows))
             for first in range(start, last, height)
         ]
-        groups = [*wiring.groups, wiring.peers, *([world.groups[link.via.nodes]] if link.via else [])]
-        self.changes = link.changes_in_time() or any(group.moves for group in groups)
         self._activity = world.activity(wiring.name)
         self._in_order = np.array_equal(wiring.order, np.arange(sum(len(group) for group in wiring.groups)))
 
@@ -124,7 +122,7 @@ class Framer:
         carriers = poses[link.via.nodes] if link.via else None
         if carriers is not None:
             carriers = replace(carriers, present=carriers.present & alive[carriers.node])
-        steps = slice(None) if self.changes else slice(1)
+        steps = slice(None) if wiring.changes else slice(1)
         scene = Scene(
             terminals, peers, wiring.downlink, self._world.map, block.steps[steps], block.t_s[steps], carriers
         )

@@ -51,7 +51,7 @@ def expected_pairs(scenario: Scenario, counts: Mapping[str, float], name: str) -
     link, (terminals, peers, _) = scenario.links[name], scenario.ends(name)
 
     def awake(group: str) -> float:
-        in_view = 0.015 if (link.min_elevation_deg or 0) >= 20 else 0.08  # generous shares of a low constellation
+        in_view = 0.01 if (link.min_elevation_deg or 0) >= 20 else 0.08  # generous shares of a low constellation
         return math.ceil(counts[group] * in_view) if scenario.nodes[group].in_orbit else counts[group]
 
     cells = (link.access.carriers if link.access and link.access.draws_carriers else 0) / 10

@@ -47,6 +47,8 @@ class Wiring:
     """How many rows are observed."""
     own_peer: Ints | None
     """Each row's cluster, as a column."""
+    changes: bool
+    """Whether the budget varies in time."""
 
 
 class World:
@@ -160,9 +162,10 @@ class World:
         parents = [group.layout.parent for group in groups if group.layout.parent is not None]
         own_peer = np.concatenate(parents)[order] if link.association == "own" else None
         lane, key = self.scenario.lanes.index(name), keyed.key_of(self.scenario.seed, "link", name)
-        return Wiring(
-            name, lane, link, groups, self.groups[peers], downlink, key, order, nodes, int(observed.sum()), own_peer
-        )
+        everyone = [*terminals, peers, *([link.via.nodes] if link.via else [])]
+        changes = link.changes_in_time() or any(self.groups[each].moves for each in everyone)
+        rows = (order, nodes, int(observed.sum()), own_peer)
+        return Wiring(name, lane, link, groups, self.groups[peers], downlink, key, *rows, changes)
 
     def _filled(self, start_ns: int) -> Scenario:
         scenario, slot_ns = self.scenario, self.scenario.slot.ns

@@ -12,7 +12,7 @@ import numpy as np
 
 from sagemu.core import keyed
 from sagemu.core.arrays import Array, Bools, Floats, Ints, Keys
-from sagemu.core.jit import cos_turns, high_uniform, kernel, log, low_uniform, scramble
+from sagemu.core.jit import inlined, kernel, scramble, single_log
 from sagemu.core.keyed import GOLDEN
 from sagemu.earth.geodesy import length
 from sagemu.radio.geometry import Geometry
@@ -54,39 +54,67 @@ class Memory:
         self._state = carried_over(self._state, self._peers, peers.node, np.nan)
         terminals_m = np.broadcast_to(terminals.position_m, (*shape[:2], 3))
         travel_m = length(np.diff(terminals_m, axis=0, prepend=self._terminals_m)).astype(_F) + _F(self._redraws)
-        peers_m = np.broadcast_to(peers.position_m, (shape[0], shape[2], 3)).transpose(0, 2, 1)
-        before_m = carried_over(self._peers_m, self._peers, peers.node, 0.0)
-        shift_m = np.ascontiguousarray(np.diff(peers_m, axis=0, prepend=before_m[None]), _F)
-        self._terminals_m, self._peers_m, self._peers = terminals_m[-1:], peers_m[-1], peers.node
+        self._terminals_m, sky_rad = terminals_m[-1:], self._sky_turn_rad(geometry)
+        self._peers = peers.node
         probability = np.asarray(clear_probability, _F)
         if probability.shape != geometry.shape:
             probability = np.array(np.broadcast_to(probability, geometry.shape), order="C")
         clear, shadow = np.empty(shape, bool), np.empty(shape, _F)
         keys = keyed.subkeys(keyed.scramble(terminals.site_key ^ self._key), steps[:, None])
-        pairs = (geometry.direction, geometry.range_m, np.ascontiguousarray(probability))
-        _advance(self._state, keys, np.array(peers.site_key), travel_m, shift_m, *pairs, self._rates, clear, shadow)
+        state, sky_rad, probability, flat_clear, flat_shadow = (
+            each.reshape(len(each), shape[1] * shape[2]) for each in (self._state, sky_rad, probability, clear, shadow)
+        )
+        _advance(
+            state, keys, np.array(peers.site_key), travel_m, sky_rad, probability, self._rates, flat_clear, flat_shadow
+        )
         return clear, shadow
 
+    def _sky_turn_rad(self, geometry: Geometry) -> Floats:
+        """The angle by which each peer's own movement has turned it since the step before; no steps if none moved."""
+        peers_m = geometry.peers.position_m.transpose(2, 0, 1)
+        before_m = carried_over(self._peers_m, self._peers, geometry.peers.node, 0.0)
+        shift_m, self._peers_m = np.diff(peers_m, axis=1, prepend=before_m[:, None]).astype(_F), peers_m[:, -1]
+        if not shift_m.any():
+            return np.empty((0, *geometry.shape[1:]), _F)
+        x, y, z = shift_m[:, :, None, :]
+        along_m = x * geometry.direction[0] + y * geometry.direction[1] + z * geometry.direction[2]
+        return np.asarray(np.sqrt(np.abs((x * x + y * y + z * z) - along_m * along_m)) / geometry.range_m)
 
-@kernel
-def _kept(distance: Any) -> Any:
-    """exp(−distance), to single precision where it matters, in a form that loops can vectorise."""
+
+@inlined
+def _normal_pair(bits: Any) -> tuple[Any, Any]:
+    """Two independent standard normal draws from 64 random bits, in single precision (Box and Muller 1958)."""
+    uniform = (_F(np.int32(bits >> np.uint64(33))) + _F(0.5)) * _F(2.0**-31)
+    radius = np.sqrt(max(_F(-2) * single_log(uniform), _F(0)))
+    x = _F(np.int32(bits & np.uint64(0xFFFFFFFF))) * _F(math.pi / 2**32)  # half of the angle
+    w = x * x
+    sin = x * (_F(1) + w * (_F(-1 / 6) + w * (_F(1 / 120) + w * (_F(-1 / 5040) + w * _F(1 / 362880)))))
+    cos = _F(1) + w * (_F(-1 / 2) + w * (_F(1 / 24) + w * (_F(-1 / 720) + w * (_F(1 / 40320) - w * _F(1 / 3628800)))))
+    return radius * (cos * cos - sin * sin), radius * _F(2) * sin * cos
+
+
+@inlined
+def _stepped(old: Any, distance: Any, fresh: Any) -> Any:
+    """A state after some decorrelation distances. A NaN state starts anew."""
     x = min(distance, _F(20)) * _F(-1 / 16)
-    y = x * (_F(1) + x * (_F(1 / 2) + x * (_F(1 / 6) + x * (_F(1 / 24) + x * (_F(1 / 120) + x * _F(1 / 720))))))
-    for _ in range(4):
-        y *= _F(2) + y
-    return _F(1) + y
+    lost = x * (_F(1) + x * (_F(1 / 2) + x * (_F(1 / 6) + x * (_F(1 / 24) + x * (_F(1 / 120) + x * _F(1 / 720))))))
+    lost *= _F(2) + lost  # exp(2x) − 1 from exp(x) − 1, four times
+    lost *= _F(2) + lost
+    lost *= _F(2) + lost
+    lost *= _F(2) + lost
+    new = old + lost * old + np.sqrt(-lost * (_F(2) + lost)) * fresh
+    return new if old == old else fresh
 
 
-@kernel
+@inlined
 def _normal_share(x: Any) -> Any:
     """Φ(x) to 2e-6 (Abramowitz and Stegun 1964, 26.2.19)."""
     a = min(abs(x), _F(8))
     tail = _F(0.0032776263) + a * (_F(0.0000380036) + a * (_F(0.0000488906) + a * _F(0.000005383)))
     base = _F(1) + a * (_F(0.049867347) + a * (_F(0.0211410061) + a * tail))
-    for _ in range(4):
-        base *= base
-    return _F(0.5) / base if x < 0 else _F(1) - _F(0.5) / base
+    base = (base * base) * (base * base)
+    share = _F(0.5) / ((base * base) * (base * base))
+    return share if x < 0 else _F(1) - share
 
 
 @kernel
@@ -95,42 +123,33 @@ def _advance(
     keys: Keys,
     peer_keys: Keys,
     travel_m: Floats,
-    shift_m: Floats,
-    direction: Floats,
-    range_m: Floats,
+    sky_rad: Floats,
     probability: Floats,
     rates: Floats,
     clear: Bools,
     shadow: Floats,
 ) -> None:
-    count = len(peer_keys)
-    first, second, sky = np.empty(count, _F), np.empty(count, _F), np.empty(count, _F)
+    """Arrays of pairs are flat, [step, pair], since long loops vectorise best. `sky_rad` may have no steps."""
+    count, pairs = len(peer_keys), clear.shape[1]
+    bits, moved_m, sky = np.empty(pairs, np.uint64), np.empty(pairs, _F), np.zeros(pairs, _F)
+    first, second, sights, shadows = np.empty(pairs, _F), np.empty(pairs, _F), state[0], state[1]
     per_sight, per_clear, per_blocked, per_rad = rates[0], rates[1], rates[2], rates[3]
-    for step in range(clear.shape[0]):
-        at = min(step, len(range_m) - 1)
-        for row in range(clear.shape[1]):
-            key, moved_m = keys[step, row], travel_m[step, row]
+    for step in range(len(clear)):
+        chance, is_clear, shade = probability[min(step, len(probability) - 1)], clear[step], shadow[step]
+        turn_rad = sky_rad[step] if len(sky_rad) else sky
+        for row in range(keys.shape[1]):
+            key, moved, start = keys[step, row], travel_m[step, row], np.uint64(row * count)
             for peer in range(count):
-                bits = scramble((key ^ peer_keys[peer]) + GOLDEN)
-                radius, turns = np.sqrt(_F(-2 * log(high_uniform(bits)))), low_uniform(bits)
-                first[peer] = radius * _F(cos_turns(turns))
-                second[peer] = radius * _F(cos_turns(abs(turns - 0.25)))
-            for peer in range(count):
-                x, y, z = shift_m[step, 0, peer], shift_m[step, 1, peer], shift_m[step, 2, peer]
-                along = (
-                    x * direction[0, at, row, peer] + y * direction[1, at, row, peer] + z * direction[2, at, row, peer]
-                )
-                across_m = np.sqrt(max(x * x + y * y + z * z - along * along, _F(0)))
-                sky[peer] = per_rad * across_m / range_m[at, row, peer]
-            for peer in range(count):
-                old, kept = state[0, row, peer], _kept(moved_m * per_sight + sky[peer])
-                sight = kept * old + np.sqrt(_F(1) - kept * kept) * first[peer] if old == old else first[peer]
-                state[0, row, peer] = sight
-                first[peer] = _normal_share(sight)
-            for peer in range(count):
-                clear[step, row, peer] = (first[peer] < probability[at, row, peer]) | (probability[at, row, peer] >= 1)
-            for peer in range(count):
-                rate = per_clear if clear[step, row, peer] else per_blocked
-                old, kept = state[1, row, peer], _kept(moved_m * rate + sky[peer])
-                new = kept * old + np.sqrt(_F(1) - kept * kept) * second[peer] if old == old else second[peer]
-                state[1, row, peer] = shadow[step, row, peer] = new
+                bits[start + np.uint64(peer)], moved_m[start + np.uint64(peer)] = key ^ peer_keys[peer], moved
+        for pair in range(pairs):
+            first[pair], second[pair] = _normal_pair(scramble(bits[pair] + GOLDEN))
+        for pair in range(pairs):
+            sights[pair] = sight = _stepped(
+                sights[pair], moved_m[pair] * per_sight + turn_rad[pair] * per_rad, first[pair]
+            )
+            first[pair] = min(_normal_share(sight), _F(1 - 2**-24)) - chance[pair]
+        for pair in range(pairs):
+            distance = moved_m[pair] * (per_clear if first[pair] < 0 else per_blocked) + turn_rad[pair] * per_rad
+            shade[pair] = shadows[pair] = _stepped(shadows[pair], distance, second[pair])
+        for pair in range(pairs):
+            is_clear[pair] = first[pair] < 0

@@ -9,7 +9,7 @@ import simpy
 
 from benchmarks.timing import Measured, cpu_time, measured_run, report, require
 
-TERMINALS, CARRIERS, ACTIVITY, M, NOISE_DBM, THRESHOLD_DB = 1000, 50, 0.1, 5, -100, -12.0
+TERMINALS, CARRIERS, ACTIVITY, M, NOISE_DBM, THRESHOLD_DB = 1000, 50, 0.1, 5, -100, -10.5
 _random = np.random.default_rng(1)
 _RANGE_M, _BEARING_RAD = _random.uniform(400, 1000, TERMINALS), _random.uniform(0, 2 * np.pi, TERMINALS)
 _PLACES_M = np.column_stack([_RANGE_M * np.sin(_BEARING_RAD), _RANGE_M * np.cos(_BEARING_RAD)])
