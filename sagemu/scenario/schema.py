@@ -135,6 +135,7 @@ class Scenario(Table):
         _known(f"{key}.to", link.receivers, self.nodes, "group")
         _known(f"{key}.via.nodes", [link.via.nodes] if link.via else [], self.nodes, "group")
         terminals, peers, downlink = self.ends(name)
+        link.check_presets(key, downlink)
         if len(link.transmitters if downlink else link.receivers) > 1:
             raise BadKey(f"{key}.{'from' if downlink else 'to'}", "peers are one group. Give each group its own link.")
         if peers in terminals or any(self.nodes[group].in_orbit for group in terminals):
