@@ -1,16 +1,19 @@
 """The antennas of 3GPP's studies: a mast's sector and a circular aperture."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from sagemu.core.arrays import LIGHT_MPS, Floats
+from sagemu.core.jit import kernel
 from sagemu.core.models import Decibels
+from sagemu.earth.geodesy import local_axes
 from sagemu.radio.antennas import Attenuation, Beamwidth, Downtilt, Pointed
 from sagemu.radio.geometry import Look
 
+_F = np.float32
 _USUAL_EFFICIENCY, _FLOOR = 0.6, 1e-10
 
 
@@ -29,9 +32,55 @@ class Sector(Downtilt):
     """The most that the whole pattern falls under its peak."""
 
     def gain(self, look: Look) -> Floats:
-        loss_db = np.square(look.off_facing_deg) * (12 / self.horizontal_beamwidth_deg**2)
-        loss_db += self.vertical_loss_db(look.elevation_deg)
-        return np.asarray(self.gain_dbi - np.minimum(loss_db, self.front_to_back_db, out=loss_db))
+        direction = look.geometry.direction if look.from_peer else -look.geometry.direction.swapaxes(2, 3)
+        east, north, up = np.moveaxis(local_axes(look.own.up), (2, 3), (0, 2))
+        facing_rad = np.radians(np.nan_to_num(look.own.facing_deg))
+        cos, sin = np.cos(facing_rad), np.sin(facing_rad)
+        axes = -np.stack([north * cos + east * sin, east * cos - north * sin, up], axis=1)
+        pattern = [12 / self.horizontal_beamwidth_deg**2, 12 / self.beamwidth_deg**2, self.tilt_deg]
+        pattern += [self.side_lobe_db, self.front_to_back_db, self.gain_dbi]
+        gain_dbi = np.empty(direction.shape[1:], _F)
+        _sector_gains(np.ascontiguousarray(direction), np.ascontiguousarray(axes, _F), np.array(pattern, _F), gain_dbi)
+        return gain_dbi if look.from_peer else np.ascontiguousarray(gain_dbi.swapaxes(1, 2))
+
+
+@kernel
+def _angle_deg(x: Any, y: Any) -> Any:
+    """The angle of (x, |y|), 0° to 180°, in a form that loops can vectorise (Abramowitz and Stegun 1964, 4.4.49)."""
+    a, b = abs(x), abs(y)
+    z = min(a, b) / (max(a, b) + _F(1e-30))
+    w = z * z
+    tail = _F(-0.07528964) + w * (_F(0.0429096138) + w * (_F(-0.0161657367) + w * _F(0.0028662257)))
+    tail = _F(0.1999355085) + w * (_F(-0.1420889944) + w * (_F(0.1065626393) + w * tail))
+    angle = _F(180 / math.pi) * z * (_F(1) + w * (_F(-0.3333314528) + w * tail))
+    angle = _F(90) - angle if b > a else angle
+    return _F(180) - angle if x < 0 else angle
+
+
+@kernel
+def _sector_gains(direction: Floats, axes: Floats, pattern: Floats, gain_dbi: Floats) -> None:
+    """`direction` points at the antennas, which are on the last axis; `axes` holds their back, left and down."""
+    across, vertical, tilt_deg, side_lobe_db, front_to_back_db, peak_dbi = pattern
+    steps, rows, count = gain_dbi.shape
+    along, flat_dbi = np.empty((3, rows, count), _F), gain_dbi.reshape(steps, rows * count)
+    flat = along.reshape(3, rows * count)
+    for step in range(steps):
+        at = min(step, len(axes) - 1)
+        for axis in range(3):
+            for row in range(rows):
+                for own in range(count):
+                    along[axis, row, own] = (
+                        direction[0, step, row, own] * axes[at, axis, 0, own]
+                        + direction[1, step, row, own] * axes[at, axis, 1, own]
+                        + direction[2, step, row, own] * axes[at, axis, 2, own]
+                    )
+        for pair in range(rows * count):
+            ahead, right, up = flat[0, pair], flat[1, pair], flat[2, pair]
+            under_deg = _F(90) + tilt_deg - _angle_deg(up, np.sqrt(ahead * ahead + right * right))
+            flat_dbi[step, pair] = min(vertical * under_deg * under_deg, side_lobe_db)
+        for pair in range(rows * count):
+            off_deg = _angle_deg(flat[0, pair], flat[1, pair])
+            flat_dbi[step, pair] = peak_dbi - min(across * off_deg * off_deg + flat_dbi[step, pair], front_to_back_db)
 
 
 class Aperture(Pointed):

@@ -5,12 +5,13 @@ alone, so they are worked out for each terminal, and only the lines themselves f
 """
 
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from sagemu.core.arrays import Bools, Floats
 from sagemu.core.errors import warn
+from sagemu.core.jit import kernel
 from sagemu.radio.geometry import Geometry
 from sagemu.radio.path_loss import Level, Loss, TwoState
 
@@ -83,7 +84,7 @@ class Tr36777(TwoState):
         if not aerial.all() or not choices:
             choices.append((_macro_ground if macro else _micro_ground)(height_m, mast_m, frequency_ghz))
         terms = _Terms(*(_either(aerial, *values) for values in zip(*choices, strict=True)))
-        over_roofs = np.where(aerial, 0, np.maximum(height_m - 13, 0) / 10) if macro else None
+        over_roofs = np.where(aerial, 0, np.maximum(height_m - 13, 0) / 10) if macro else 0
         return _evaluated(geometry, terms, over_roofs)
 
     def check_range(self, geometry: Geometry, frequency_ghz: float, in_view: Bools) -> None:
@@ -120,23 +121,55 @@ def _free_space_at_1m_db(frequency_ghz: float) -> float:
     return 20 * math.log10(4 * math.pi * frequency_ghz / _LIGHT_M_GHZ)
 
 
-def _evaluated(geometry: Geometry, terms: _Terms, over_roofs: Floats | None = None) -> Loss:
+def _evaluated(geometry: Geometry, terms: _Terms, over_roofs: Level = 0) -> Loss:
     """`over_roofs` is (h − 13 m) / 10 m for terminals whose height raises their chance in an urban macro cell."""
-    log_range = geometry.log10_range_m
-    clear_db = terms.near_slope * log_range + terms.near_db
-    if np.any(terms.far_slope):
-        np.maximum(clear_db, terms.far_slope * log_range + terms.far_db, out=clear_db)
-    sigmas_db = np.asarray(terms.clear_sigma_db, _F), np.asarray(terms.blocked_sigma_db, _F)
-    if np.all(terms.sure_m >= _F(_EVERYWHERE_M)):
-        return Loss(clear_db, None, 1.0, *sigmas_db)
-    blocked_db = np.maximum(terms.blocked_slope * log_range + terms.blocked_db, clear_db)
-    level_m = geometry.level_distance_m
-    sure = terms.sure_m / np.maximum(level_m, terms.sure_m)
-    probability = sure + (1 - sure) * np.exp(level_m * (-1 / terms.decay_m))
-    if over_roofs is not None and over_roofs.any():
-        bump = level_m * level_m * level_m * np.exp(level_m * (-1 / 150))
-        probability = np.minimum(probability * (1 + 1.25e-6 * over_roofs * np.sqrt(over_roofs) * bump), 1)
-    return Loss(clear_db, blocked_db, probability, *sigmas_db)
+    far_db = np.asarray(terms.far_db, _F)
+    far_db = np.array(np.broadcast_to(far_db, (*geometry.shape[:2], far_db.shape[-1] if far_db.ndim else 1)), order="C")
+    by_terminal = np.empty((8, *geometry.shape[:2], 1), _F)
+    rows = (*terms[:2], *terms[3:8], 1.25e-6 * over_roofs * np.sqrt(over_roofs))
+    for row, values in zip(by_terminal, rows, strict=True):
+        row[:] = values
+    found = np.empty((3, *geometry.shape), _F)
+    _lines(by_terminal, far_db, geometry.log10_range_m, geometry.level_distance_m, found)
+    return Loss(
+        found[0], found[1], found[2], np.asarray(terms.clear_sigma_db, _F), np.asarray(terms.blocked_sigma_db, _F)
+    )
+
+
+@kernel
+def _decayed(x: Any) -> Any:
+    """exp(−x) for x ≥ 0, within 2e-6, in a form that loops can vectorise."""
+    y = min(x, _F(32)) * _F(1 / 8)
+    root = _F(1) / (_F(1) + y * (_F(1) + y * (_F(1 / 2) + y * (_F(1 / 6) + y * (_F(1 / 24) + y * _F(1 / 110))))))
+    root *= root
+    root *= root
+    return root * root
+
+
+@kernel
+def _lines(by_terminal: Floats, far_db: Floats, log_range: Floats, level_m: Floats, found: Floats) -> None:
+    """Fill in the clear loss, the blocked loss and the chance of a line of sight."""
+    count, alike = found.shape[3], far_db.shape[2] == 1
+    for step in range(found.shape[1]):
+        for row in range(found.shape[2]):
+            near_db, near_slope, far_slope, blocked_db, blocked_slope, sure_m, decay_m, rise = by_terminal[
+                :, step, row, 0
+            ]
+            first_db, rate = far_db[step, row, 0], _F(1) / decay_m
+            for peer in range(count):
+                x = log_range[step, row, peer]
+                far = (first_db if alike else far_db[step, row, peer]) + far_slope * x
+                clear = max(near_db + near_slope * x, far)
+                found[0, step, row, peer] = clear
+                found[1, step, row, peer] = max(blocked_db + blocked_slope * x, clear)
+            for peer in range(count):
+                r = level_m[step, row, peer]
+                sure = sure_m / max(r, sure_m)
+                found[2, step, row, peer] = sure + (_F(1) - sure) * _decayed(r * rate)
+            for peer in range(count if rise > 0 else 0):
+                r = level_m[step, row, peer]
+                factor = _F(1) + rise * r * r * r * _decayed(r * _F(1 / 150)) if r < 4800 else _F(1)
+                found[2, step, row, peer] = min(found[2, step, row, peer] * factor, _F(1))
 
 
 def _breakpoint_term(height_m: Floats, mast_m: Floats, frequency_ghz: float) -> Floats:
@@ -205,7 +238,7 @@ def _rural_ground(geometry: Geometry, height_m: Floats, mast_m: Floats, frequenc
 
     def near_db(range_m: Floats, log_range: Floats) -> Floats:
         fixed_db = _free_space_at_1m_db(frequency_ghz) - 0.044 * roofs
-        return fixed_db + (20 + 0.03 * roofs) * log_range + 0.002 * math.log10(_BUILDING_M) * range_m
+        return np.asarray(fixed_db + (20 + 0.03 * roofs) * log_range + 0.002 * math.log10(_BUILDING_M) * range_m)
 
     breakpoint_m = 2 * math.pi * frequency_ghz / _LIGHT_M_GHZ * mast_m * height_m
     log_breakpoint, log_mast, far = np.log10(breakpoint_m), np.log10(mast_m), level_m > breakpoint_m

@@ -12,6 +12,7 @@ from sagemu.radio.geometry import Geometry
 from sagemu.radio.path_loss import Loss, TwoState, free_space_db
 
 _ABOVE_ALL_ROOFS = 6.5  # in units of the Rayleigh scale: one building in 1.5e9 is taller
+_SLACK = 1e-3  # of a building: a distance that holds a whole number of them must not lose one to rounding
 
 
 class Urban(TwoState):
@@ -50,11 +51,20 @@ class Urban(TwoState):
 
 @kernel
 def _clear_all(low: Floats, rise: Floats, crossed: Floats, probability: Floats) -> None:
+    """Heights rise evenly from building to building, so each exp(−h²/2) follows from the last by two products."""
     for pair in range(len(low)):
-        buildings, product = int(crossed[pair]), 1.0
-        for building in range(buildings):
-            height = max(low[pair] + rise[pair] * (building + 0.5) / buildings, 0.0)
-            if height > _ABOVE_ALL_ROOFS or product < 1e-12:
-                break
-            product *= 1 - math.exp(-0.5 * height * height)
+        buildings, product = int(crossed[pair] + _SLACK), 1.0
+        stride = np.float64(rise[pair]) / max(buildings, 1)
+        height = low[pair] + stride / 2
+        if buildings and height <= 0:
+            product = 0.0
+        elif buildings and height <= _ABOVE_ALL_ROOFS:
+            taller, ratio = math.exp(-0.5 * height * height), math.exp(-stride * (height + stride / 2))
+            bend = math.exp(-stride * stride)
+            for _ in range(buildings):
+                product *= 1 - taller
+                taller *= ratio
+                ratio *= bend
+                if taller < 1e-9 or product < 1e-12:
+                    break
         probability[pair] = product
