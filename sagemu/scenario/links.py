@@ -1,13 +1,15 @@
 """The `[links.NAME]` tables of a scenario."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_serializer, model_validator
 
+from sagemu.core.errors import warn
 from sagemu.core.models import AnyOf, BadKey, Names
 from sagemu.radio.access import Access
 from sagemu.radio.budget import Radio, Via
 from sagemu.radio.fading import Fading
+from sagemu.radio.presets import PRESET_KEYS, is_satellite, preset_keys
 
 
 class Link(Radio):
@@ -25,6 +27,42 @@ class Link(Radio):
     """How carriers are shared."""
     association: Literal["strongest", "nearest", "own"] = "strongest"
     """Which peer in view serves when no handover governs the link; "own" is the centre of the terminal's cluster."""
+    tx_preset: str | None = None
+    """A satellite or terminal of TR 38.821 at `from`, such as "set1_leo600_s" or "handheld". It gives missing keys."""
+    rx_preset: str | None = None
+    """The same at `to`."""
+
+    _from_presets: dict[str, tuple[Any, Any]] = PrivateAttr(default={})
+    """For each key that a preset filled in, its value and what the table itself gave."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_presets(cls, given: Any, handler: Any) -> Any:
+        if not isinstance(given, dict):
+            return handler(given)
+        folded = {str(key).strip().lower(): value for key, value in given.items() if value is not None}
+        added: dict[str, Any] = {}
+        for preset, keys in preset_keys(folded).items():
+            added |= keys
+            if not keys:
+                warn(
+                    f"{preset} = '{folded[preset]}' has no effect, because its link gives every key that it would set."
+                )
+        link = handler({key: value for key, value in given.items() if str(key).strip().lower() not in added} | added)
+        link._from_presets = {key: (getattr(link, key), folded.get(key)) for key in added}
+        return link
+
+    @model_serializer(mode="wrap")
+    def _presets_or_their_keys(self, handler: Any, info: Any) -> Any:
+        """A file holds the keys in full. A table that is about to be changed holds the presets, so they follow suit."""
+        table = handler(self)
+        if not (info.context or {}).get("keep_own_models"):
+            return {key: value for key, value in table.items() if key not in PRESET_KEYS}
+        for key, (value, own) in self._from_presets.items():
+            if getattr(self, key) == value:
+                del table[key]
+                table |= {} if own is None else {key: own}
+        return table
 
     @model_validator(mode="after")
     def _can_fail(self) -> Self:
@@ -37,6 +75,15 @@ class Link(Radio):
         if self.access and not self.access.neighbours and self.association != "own":
             raise BadKey("access.neighbours", 'false needs association = "own". Add that, or remove this key.')
         return self
+
+    def check_presets(self, key: str, downlink: bool) -> None:
+        """Refuse a satellite's preset at the terminals' end, and the reverse. `key` is the link's in its scenario."""
+        for name, end, is_peer in (("tx_preset", "from", downlink), ("rx_preset", "to", not downlink)):
+            if (preset := getattr(self, name)) and is_satellite(preset) != is_peer:
+                what, where = ("a terminal", "peers") if is_peer else ("a satellite", "terminals")
+                raise BadKey(
+                    f"{key}.{name}", f"'{preset}' is {what}, but `{end}` names the {where}. Swap the two ends."
+                )
 
     def changes_in_time(self) -> bool:
         """Whether the budget varies even while no node moves."""
