@@ -46,7 +46,14 @@ class Executor:
         self._cluster: Cluster | None = None
 
     def __enter__(self) -> Self:
+        self._connect()
         return self
+
+    def _connect(self) -> None:
+        if self._scheduler is not None and not self._cluster:
+            from sagemu.studies.workers.cluster import Cluster
+
+            self._cluster = Cluster(self._scheduler)
 
     def __exit__(self, *_: object) -> None:
         """Leave the cluster. Local workers stay for a few minutes, ready for another executor."""
@@ -110,10 +117,7 @@ class Executor:
                 else:
                     yield index, job
 
-        if self._scheduler is not None and not self._cluster:
-            from sagemu.studies.workers.cluster import Cluster
-
-            self._cluster = Cluster(self._scheduler)
+        self._connect()
         with closing(self._cluster.replies(jobs()) if self._cluster else local.replies(jobs(), workers)) as replies:
             for index, reply in replies:
                 if reply.stranded:

@@ -1,0 +1,132 @@
+"""The sweep folder.
+
+`sweep.json` lists the cases. `runs.jsonl` gains a line as each run ends, filed under its case's fingerprint: a line
+can therefore never be taken for the result of anything else, and one that a crash cut short is passed over.
+"""
+
+import itertools
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from sagemu.core.errors import InputError
+from sagemu.core.version import FORMAT, __version__
+from sagemu.results.folder import REPORT, SCENARIO, replacing, unused_folder, write_scenario
+from sagemu.studies.sweep.plan import Plan
+
+MANIFEST, JOURNAL, TABLE, TARGET, PLOT = "sweep.json", "runs.jsonl", "table.csv", "target.csv", "plot.png"
+_LOCK = ".lock"
+Journal = dict[tuple[str, int], dict[str, Any]]
+"""The last line on each run, by fingerprint and replication. It has `metrics`, or else `error`."""
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_bytes())
+        if (version := int(manifest["format"])) <= FORMAT:
+            _ = manifest["name"], list(manifest["metrics"]), int(manifest["replications"]), list(manifest["warnings"])
+            _ = [(case["fingerprint"], case["seed"], dict(case["values"])) for case in manifest["cases"]]
+            _ = dict(manifest["vary"]), manifest["versions"]["sagemu"]
+            return manifest
+    except OSError:
+        raise InputError(f"{folder} is not a sweep folder: it has no {MANIFEST}. Name the folder of a sweep.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{folder / MANIFEST} is damaged. Run the sweep again, into another folder.") from None
+    raise InputError(f"{folder} has format {version}; this sagemu reads up to format {FORMAT}. Upgrade sagemu.")
+
+
+def read_journal(folder: Path) -> Journal:
+    journal: Journal = {}
+    with suppress(FileNotFoundError), (folder / JOURNAL).open("rb") as lines:
+        for line in lines:
+            with suppress(ValueError, KeyError, TypeError):
+                entry = json.loads(line)
+                if "error" in entry or isinstance(entry["metrics"], dict):
+                    journal[entry["case"], entry["replication"]] = entry
+    return journal
+
+
+def add_to_journal(folder: Path, entry: dict[str, Any]) -> None:
+    with (folder / JOURNAL).open("a+b") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+        torn = file.read(1) not in (b"", b"\n")
+        file.write(b"\n" * torn + json.dumps(entry, allow_nan=False).encode() + b"\n")
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def default_folder(parent: Path, name: str, plan: Plan) -> Path:
+    """The first of `name`, `name-2` and so on that holds this sweep, or else a new one."""
+    later = sorted(path for path in parent.glob("*-[0-9]*") if path.name.rpartition("-")[0] == name)
+    for folder in itertools.chain([parent / name], later):
+        with suppress(InputError):
+            if not _difference(read_manifest(folder), plan):
+                return folder
+    return unused_folder(parent, name)
+
+
+def _difference(manifest: dict[str, Any], plan: Plan) -> str | None:
+    """Why a stored sweep is not the planned one. With a case in common it is the same, on another grid."""
+    if (version := manifest["versions"]["sagemu"]) != __version__:
+        return f"that sagemu {version} made, and this is {__version__}"
+    if set(manifest["vary"]) != set(plan.vary):
+        return "over other keys"
+    if not {case["fingerprint"] for case in manifest["cases"]} & {case.fingerprint for case in plan.cases}:
+        return "with no case in common with this one: the scenario, an input file, a model or the values have changed"
+    return None
+
+
+def _check_usable(folder: Path, plan: Plan, force: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the sweep.")
+    if not folder.exists() or all(path.name.startswith((_LOCK, f".{MANIFEST}")) for path in folder.iterdir()):
+        return
+    if not (folder / MANIFEST).is_file():
+        raise InputError(f"{folder} holds files that are not a sweep's. Name a new or empty folder.")
+    if not force and (difference := _difference(read_manifest(folder), plan)):
+        raise InputError(f"{folder} holds a sweep {difference}. Name another folder, or start afresh with --force.")
+
+
+@contextmanager
+def claimed(folder: Path, name: str, plan: Plan, warnings: list[str], force: bool) -> Iterator[None]:
+    """Hold a folder against other sweeps, with the plan written into it and the outputs of an earlier one gone."""
+    _check_usable(folder, plan, force)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / _LOCK).acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another sweep is writing into {folder}. Wait for it, or name another folder.") from None
+    with lock:
+        _check_usable(folder, plan, force)
+        for stale in (TABLE, TARGET, PLOT, REPORT, *[JOURNAL] * force):
+            (folder / stale).unlink(missing_ok=True)
+        _write_manifest(folder, name, plan, warnings)
+        reads = (Path(path).resolve() for case in plan.cases for path in case.files)
+        if not any(path.is_relative_to(folder.resolve()) for path in reads):
+            (folder / SCENARIO).unlink(missing_ok=True)
+            shutil.rmtree(folder / "inputs", ignore_errors=True)
+            write_scenario(folder, plan.cases[0].scenario)
+        yield
+
+
+def _write_manifest(folder: Path, name: str, plan: Plan, warnings: list[str]) -> None:
+    manifest = {
+        "format": FORMAT,
+        "versions": {"sagemu": __version__},
+        "name": name,
+        "vary": plan.vary,
+        "replications": plan.replications,
+        "warnings": warnings,
+        "metrics": plan.metrics,
+        "cases": [
+            {"values": case.values, "seed": case.scenario.seed, "fingerprint": case.fingerprint} for case in plan.cases
+        ],
+    }
+    with replacing(folder / MANIFEST) as draft:
+        draft.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
