@@ -32,7 +32,7 @@ def fitted(scenario: Scenario, highest_m: Callable[[str], float]) -> Scenario:
 
     `highest_m` gives the greatest height of a group in orbit.
     """
-    for name, (needed_m, link) in _needs(scenario, highest_m).items():
+    for name, (needed_m, link) in needed_radii(scenario, highest_m).items():
         field, key = scenario.nodes[name].placement, f"nodes.{name}.placement"
         assert isinstance(field, Poisson)
         if field.radius_m >= needed_m:
@@ -56,7 +56,7 @@ def fitted(scenario: Scenario, highest_m: Callable[[str], float]) -> Scenario:
     return scenario
 
 
-def _needs(scenario: Scenario, highest_m: Callable[[str], float]) -> dict[str, tuple[float, str]]:
+def needed_radii(scenario: Scenario, highest_m: Callable[[str], float]) -> dict[str, tuple[float, str]]:
     """For each field, the radius that fills every beam, and the link that needs it."""
     needs: dict[str, tuple[float, str]] = {}
     for name, link in scenario.links.items():

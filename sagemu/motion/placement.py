@@ -60,6 +60,11 @@ def cap_area_km2(radius_m: float) -> float:
 def scattered(random: np.random.Generator, count: int, radius_m: float) -> Floats:
     """Map points spread evenly over a spherical cap about the origin."""
     area, turn = random.random((count, 2)).T
+    return _in_cap(area, turn, radius_m)
+
+
+def _in_cap(area: Floats, turn: Floats, radius_m: float) -> Floats:
+    """Map points that enclose shares of a cap's area, at shares of a turn from north."""
     distance_m = 2 * MEAN_RADIUS_M * np.arcsin(np.sqrt(area) * math.sin(radius_m / MEAN_RADIUS_M / 2))
     return np.stack([distance_m * np.sin(2 * np.pi * turn), distance_m * np.cos(2 * np.pi * turn)], axis=-1)
 
@@ -118,12 +123,9 @@ class _Scatter(Placement):
     def mean_in_disc(self) -> float:
         return self.count or (self.density_per_km2 or 0) * cap_area_km2(self.radius_m)
 
-    def drawn_counts(self, random: np.random.Generator, discs: int) -> Ints:
-        return np.full(discs, self.count) if self.count else random.poisson(self.mean_in_disc, discs)
-
 
 class Poisson(_Scatter):
-    """Independently and evenly over a disc about the site."""
+    """Independently and evenly over a disc about the site. With a density, a wider disc only adds members."""
 
     model: str = "poisson"
     one_at_site: bool = False
@@ -138,8 +140,17 @@ class Poisson(_Scatter):
         return self
 
     def layout(self, ground: Ground) -> Layout:
-        points_m = scattered(ground.random, int(self.drawn_counts(ground.random, 1)[0]), self.radius_m)
+        points_m = scattered(ground.random, self.count, self.radius_m) if self.count else self._outwards(ground.random)
         return Layout(np.concatenate([np.zeros((int(self.one_at_site), 2)), points_m]))
+
+    def _outwards(self, random: np.random.Generator) -> Floats:
+        """Nearest first: the areas between one member's circle and the next's are exponential."""
+        mean, draws, enclosed = self.mean_in_disc, np.empty((0, 2)), np.zeros(1)
+        while enclosed[-1] <= mean:
+            draws = np.concatenate([draws, random.random((int(mean + 4 * math.sqrt(mean)) + 1, 2))])
+            enclosed = np.cumsum(-np.log1p(-draws[:, 0]))
+        inside = enclosed < mean
+        return _in_cap(enclosed[inside] / mean, draws[inside, 1], self.radius_m)
 
     def expected_count(self, counts: Mapping[str, float]) -> float:
         return self.mean_in_disc + self.one_at_site
@@ -160,7 +171,10 @@ class Clusters(_Scatter):
 
     def layout(self, ground: Ground) -> Layout:
         centres_m = ground.layouts[self.around].east_north_m
-        counts = self.drawn_counts(ground.random, len(centres_m))
+        # The counts have a stream of their own, so that more centres leave the clusters before them as they were.
+        counting = np.random.default_rng(ground.random.integers(2**63))
+        discs = len(centres_m)
+        counts = np.full(discs, self.count) if self.count else counting.poisson(self.mean_in_disc, discs)
         counts[:1] += self.one_more_in_first
         parent = np.repeat(np.arange(len(centres_m)), counts)
         return Layout(centres_m[parent] + scattered(ground.random, len(parent), self.radius_m), parent=parent)
