@@ -1,5 +1,6 @@
 """Frames: a link's budget for every pair of a terminal and a peer, through one block."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sagemu.core.arrays import Array, Bools, Floats, Ints, decibels, linear
+from sagemu.core.arrays import Array, Bools, Floats, Ints, decibels
 from sagemu.engine.clock import Block
 from sagemu.engine.events import NOBODY, Cause, Signal
 from sagemu.engine.world import Wiring, World
@@ -146,8 +147,10 @@ class Framer:
             seen = seen & own
         all_alive = frame.peer_alive.all() and frame.terminal_alive[rows].all()
         heard = seen if all_alive else seen & frame.peer_alive & frame.terminal_alive[rows, None]
-        rx_power_dbm = np.where(heard, np.asarray(levels.rx_power_dbm, _F), _F(-np.inf))
-        frame.power_mw[:, rows] = linear(rx_power_dbm)
+        rx_power_dbm = np.asarray(levels.rx_power_dbm, _F)
+        if not heard.all() or rx_power_dbm.shape[1:] != frame.power_mw[:, rows].shape[1:]:
+            rx_power_dbm = np.where(np.broadcast_to(heard, frame.power_mw[:, rows].shape), rx_power_dbm, _F(-np.inf))
+        np.exp(rx_power_dbm * _F(math.log(10) / 10), out=frame.power_mw[:, rows])
         if rows.start >= wiring.observed:
             return
         frame.rx_power_dbm[:, rows], frame.path_loss_db[:, rows] = rx_power_dbm, levels.path_loss_db

@@ -60,9 +60,9 @@ class ChoiceLane(Lane):
 
     def __init__(self, parts: Sequence[Lane], picked: Ints) -> None:
         self.parts, self.picked = parts, np.broadcast_to(picked, parts[0].down.shape)
-        self.down = np.ones_like(parts[0].down)
+        self.down = (self.picked == NOBODY).view(np.uint8)
         for index, part in enumerate(parts):
-            np.copyto(self.down, part.down, where=self.picked == index)
+            self.down += part.down * (self.picked == index)
 
     def signal(self, slots: Ints, rows: Ints) -> Signal:
         signal, picked = Signal.unknown(len(slots)), self.picked[slots, rows]

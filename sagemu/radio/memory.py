@@ -72,13 +72,26 @@ class Memory:
     def _sky_turn_rad(self, geometry: Geometry) -> Floats:
         """The angle by which each peer's own movement has turned it since the step before; no steps if none moved."""
         peers_m = geometry.peers.position_m.transpose(2, 0, 1)
-        before_m = carried_over(self._peers_m, self._peers, geometry.peers.node, 0.0)
-        shift_m, self._peers_m = np.diff(peers_m, axis=1, prepend=before_m[:, None]).astype(_F), peers_m[:, -1]
+        before_m = carried_over(self._peers_m, self._peers, geometry.peers.node, np.nan)
+        before_m = np.where(np.isnan(before_m), peers_m[:, 0], before_m)
+        shift_m, self._peers_m = np.diff(peers_m, axis=1, prepend=before_m[:, None]), peers_m[:, -1]
         if not shift_m.any():
             return np.empty((0, *geometry.shape[1:]), _F)
-        x, y, z = shift_m[:, :, None, :]
-        along_m = x * geometry.direction[0] + y * geometry.direction[1] + z * geometry.direction[2]
-        return np.asarray(np.sqrt(np.abs((x * x + y * y + z * z) - along_m * along_m)) / geometry.range_m)
+        shift_m, turn_rad = np.ascontiguousarray(shift_m, _F), np.empty(geometry.shape, _F)
+        _across(shift_m, geometry.direction, geometry.range_m, turn_rad)
+        return turn_rad
+
+
+@kernel
+def _across(shift_m: Floats, direction: Floats, range_m: Floats, turn_rad: Floats) -> None:
+    for step in range(turn_rad.shape[0]):
+        for row in range(turn_rad.shape[1]):
+            for peer in range(turn_rad.shape[2]):
+                x, y, z = shift_m[0, step, peer], shift_m[1, step, peer], shift_m[2, step, peer]
+                along_m = x * direction[0, step, row, peer] + y * direction[1, step, row, peer]
+                along_m += z * direction[2, step, row, peer]
+                across_m = np.sqrt(abs(x * x + y * y + z * z - along_m * along_m))
+                turn_rad[step, row, peer] = across_m / range_m[step, row, peer]
 
 
 @inlined

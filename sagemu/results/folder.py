@@ -105,7 +105,7 @@ def synced(path: Path) -> Path:
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     with replacing(folder / SUMMARY) as draft:
-        draft.write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+        draft.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def write_scenario(folder: Path, scenario: Scenario) -> None:
