@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 WEB = Path(__file__).with_name("web")
 _LARGEST_SVG_BYTES = 400_000
-_NUMBER = re.compile(r"[-+−±<>≤≥\[(]?\s?\.?\d.*|[-–—]?|nan|inf", re.DOTALL)
+_NUMBER = re.compile(r"[-+−±<>≤≥\[(]?\s?\.?\d(?!.*[a-z_]{4}).*|[-–—]?|nan|inf", re.DOTALL)
 _TONES = {"agrees": "good", "met": "good", "disagrees": "bad", "not met": "bad", "differs_by_design": "aside"}
 
 

@@ -1,25 +1,90 @@
-"""`report.html`: each terminal's serving peer and signal against time."""
+"""`report.html`: a run as one page that replays it, offline."""
 
-import html
-import io
+import json
+from html import escape
+from pathlib import Path
 
-from sagemu.results.folder import REPORT, replacing
+import numpy as np
+
+from sagemu.core.duration import spoken
+from sagemu.earth.geodesy import length, up_at
+from sagemu.engine.world import World
+from sagemu.report.cast import Cast, Limits, world_of
+from sagemu.report.headline import metric_tables, tiles
+from sagemu.report.history import history_of
+from sagemu.report.markup import asset, filled, paragraphs, write_page
+from sagemu.report.payload import Json, payload_of
+from sagemu.results.folder import REPORT
 from sagemu.results.run import Run
+from sagemu.studies.check import stationary_values
+
+_LIBRARIES = ("uPlot.iife", "d3-array", "d3-geo", "d3-delaunay", "topojson-client")
+_SCRIPTS = (
+    *("common", "unpack", "clock", "replay", "geometry", "surface", "transport"),
+    *("map", "globe", "sky", "timeline", "charts", "events", "main"),
+)
+_STYLES = ("vendor/uPlot.min.css", "replay.css")
+_MOST_DATA_BYTES = 13_000_000
+_NEAR_M = 30_000
 
 
-def write_report(run: Run) -> None:
-    """Write the page into the run's folder."""
-    from matplotlib.figure import Figure
+def write_report(run: Run, world: World | None = None, path: Path | None = None, limits: Limits | None = None) -> None:
+    """Write the page, by default into the run's folder. Given the run's `world`, it need not be built again."""
+    world, limits = world or world_of(run), limits or Limits()
+    theory = stationary_values(world.scenario)
+    while True:
+        cast = Cast(run, world, limits)
+        payload = payload_of(history_of(cast), theory)
+        data = json.dumps(payload, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+        if len(data) <= _MOST_DATA_BYTES or limits == limits.halved():
+            break
+        limits = limits.halved()
+    summary, title = run.summary, _place(world, payload)
+    warnings = list(summary["warnings"])
+    if summary["simulated_s"] < summary["duration_s"]:
+        stopped = f"{spoken(summary['simulated_s'])} of {spoken(summary['duration_s'])}"
+        warnings.insert(0, f"This run is incomplete: it stopped after {stopped}.")
+    start = summary["start"].replace("T", " ").replace("Z", " UTC")
+    nodes = ", ".join(f"{name} {group['count']:,}" for name, group in summary["nodes"].items())
+    body = filled(
+        "replay.html",
+        title=escape(title),
+        description=paragraphs(filter(None, [world.scenario.description])),
+        facts=escape(f"{spoken(cast.end_s)} from {start} · seed {summary['seed']} · {nodes}"),
+        tiles=tiles(summary, cast.lanes[cast.main_lane]),
+        warnings=_warnings(warnings),
+        thinned=paragraphs(cast.thinned),
+        tables=metric_tables(summary),
+        figures=_surfaces(run, world),
+        version=escape(summary["versions"]["sagemu"]),
+        licences=escape(asset("vendor/LICENSES.txt")),
+        data=data,
+        coarse_land=asset("vendor/land-110m.json"),
+        fine_land=asset("vendor/land-50m.json"),
+        libraries="\n".join(asset(f"vendor/{name}.min.js") for name in _LIBRARIES),
+        script="\n".join(asset(f"{name}.js") for name in _SCRIPTS),
+    )
+    write_page(path or run.folder / REPORT, title, body, _STYLES)
 
-    serving = run.samples[run.samples.serving]
-    nodes = list(dict.fromkeys(serving.node))[:12]
-    figure = Figure(figsize=(10, 1.6 * len(nodes) + 1), layout="constrained")
-    for axes, node in zip(figure.subplots(max(len(nodes), 1), sharex=True, squeeze=False)[:, 0], nodes, strict=False):
-        for _, stay in serving[serving.node == node].groupby("peer"):
-            axes.plot(stay.t_s, stay.rx_power_dbm, ".", markersize=2)
-        axes.set_ylabel(f"{node} (dBm)", parse_math=False)
-    figure.supxlabel("Time (s); a colour for each serving peer")
-    figure.savefig(drawing := io.StringIO(), format="svg")
-    with replacing(run.folder / REPORT) as draft:
-        title = html.escape(run.summary["site"]["name"])
-        draft.write_text(f"<!doctype html><meta charset=utf-8><title>{title}</title>{drawing.getvalue()}", "utf-8")
+
+def _place(world: World, payload: Json) -> str:
+    """The site in words: its city, or the largest city near it, and its coordinates."""
+    site = world.map.site
+    lon_deg = (site.lon_deg + 180) % 360 - 180
+    where = f"{abs(site.lat_deg):.2f}°{'NS'[site.lat_deg < 0]} {abs(lon_deg):.2f}°{'EW'[lon_deg < 0]}"
+    if site.name[0].isalpha():
+        return f"{site.name.rpartition(',')[0]}, {where}"
+    names, lons_deg, lats_deg = zip(*payload["cities"], strict=True)
+    apart_m = length(up_at(lats_deg, lons_deg) - site.up) * world.map.earth.radius_m
+    near = np.flatnonzero(apart_m < _NEAR_M)
+    return f"{'Near ' * bool(apart_m[near[0]] > _NEAR_M / 6)}{names[near[0]]}, {where}" if len(near) else where
+
+
+def _warnings(warnings: list[str], most: int = 3) -> str:
+    rest = paragraphs(warnings[most:], "warning")
+    more = f"<details><summary>{len(warnings) - most} more warnings</summary>{rest}</details>" if rest else ""
+    return paragraphs(warnings[:most], "warning") + more
+
+
+def _surfaces(run: Run, world: World) -> str:
+    return ""

@@ -29,6 +29,8 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, RED, YELLOW = (
 INK, GREY, RULE = "#1b2430", "#5f6b7a", "#dfe4ea"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, YELLOW)
 """The palette of Okabe and Ito (2008), which readers with any common colour blindness can tell apart."""
+OUTAGE = "#a50f15"
+"""Darker than every link's colour, so that it stands out without hue."""
 FIGURE_FORMATS = ("png", "svg", "pdf")
 
 _LOOK: dict[Any, Any] = {
@@ -68,6 +70,12 @@ def drawing(width_in: float = 6.4, height_in: float = 3.6) -> Iterator["Figure"]
 
     with rc_context(_LOOK):
         yield ShownFigure(figsize=(width_in, height_in), layout="constrained")
+
+
+def link_colours(count: int) -> list[str]:
+    """A colour for each link. None is like that of outages."""
+    colours = (SKY, ORANGE, GREEN, PURPLE, BLUE, YELLOW)
+    return [colours[index % len(colours)] for index in range(count)]
 
 
 def literal(name: object) -> str:

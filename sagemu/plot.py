@@ -1,0 +1,8 @@
+"""A run's figures, as matplotlib `Figure`s that need no pyplot. Save one with its `savefig`."""
+
+from sagemu.report.figures.outages import outages
+from sagemu.report.figures.signal import signal
+from sagemu.report.figures.sky import sky
+from sagemu.report.figures.timeline import timeline
+
+__all__ = ["outages", "signal", "sky", "timeline"]

@@ -1,0 +1,106 @@
+"""Which terminals a page or a figure shows, and how much it may hold."""
+
+import warnings
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from sagemu.core.arrays import Ints
+from sagemu.core.duration import SECOND_NS
+from sagemu.core.errors import InputError, SagemuWarning
+from sagemu.engine.world import World
+from sagemu.results.folder import SCENARIO
+from sagemu.results.run import Run
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most of each thing. Together they keep a page under 15 MB."""
+
+    terminals: int = 4000
+    outages: int = 40_000
+    outage_bins: int = 1_200_000
+    events: int = 240_000
+    """Besides those of outages."""
+    detailed_log: int = 2_000_000
+    """The longest log from which the levels at each event are read too."""
+    samples: int = 480_000
+    positions: int = 240_000
+    bystanders: int = 5000
+    """Of each group: nodes that are drawn though they are in no event."""
+    orbit_pieces: int = 24_000
+
+    def halved(self) -> "Limits":
+        return Limits(*(max(getattr(self, field.name) // 2, 1) for field in fields(self)))
+
+
+def world_of(run: Run) -> World:
+    """The run's world, built again. Its warnings are in the summary already."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SagemuWarning)
+        world = World(run.scenario)
+    counts = {name: group["count"] for name, group in run.summary["nodes"].items()}
+    if counts != {name: len(group) for name, group in world.groups.items()} or world.scenario.lanes != list(
+        run.summary["links"]
+    ):
+        raise InputError(f"{run.folder / SCENARIO} or its inputs changed after the run. Run it again.")
+    return world
+
+
+class Cast:
+    """Some observed terminals of a run. A row is one terminal on one lane; rows go lane by lane."""
+
+    def __init__(self, run: Run, world: World, limits: Limits, chosen: Ints | None = None) -> None:
+        self.run, self.world, self.limits, self.lanes = run, world, limits, world.scenario.lanes
+        self.end_s: float = run.summary["simulated_s"]
+        self.end_ns = round(self.end_s * SECOND_NS)
+        self.numbers = {name: number for number, name in enumerate(world.names)}
+        self.thinned: list[str] = []
+        """A sentence on each thing that was left out."""
+        self.observed = np.unique(np.concatenate([world.terminals(lane) for lane in self.lanes]))
+        self.terminals = self._worst(limits.terminals) if chosen is None else np.unique(chosen)
+        self.nodes = [nodes[np.isin(nodes, self.terminals)] for nodes in map(world.terminals, self.lanes)]
+        """Of each lane."""
+        self.firsts = np.cumsum([0, *map(len, self.nodes)])
+        self.row = np.full((len(self.lanes), len(world.names)), -1, np.int32)
+        """[lane, node], or −1."""
+        for lane, nodes in enumerate(self.nodes):
+            self.row[lane, nodes] = self.firsts[lane] + np.arange(len(nodes))
+
+    def logs(self, *events: str) -> bool:
+        """Whether the log holds all of these events."""
+        return self.world.scenario.log is None or set(events) <= set(self.world.scenario.log)
+
+    @property
+    def legs(self) -> list[int]:
+        """For each link, the first of the links among which a terminal keeps one peer."""
+        leg = {
+            link: self.lanes.index(links[0])
+            for table in self.world.scenario.handover.values()
+            for links in table.policy.legs(table.links)
+            for link in links
+        }
+        return [leg.get(name, wiring.lane) for name, wiring in self.world.links.items()]
+
+    @property
+    def main_lane(self) -> int:
+        """The service as users meet it: the last path or handover, or else the first link, that has terminals."""
+        links = len(self.world.links)
+        order = [*range(len(self.lanes) - 1, links - 1, -1), *range(links)]
+        return next((lane for lane in order if len(self.nodes[lane])), 0)
+
+    def _worst(self, most: int) -> Ints:
+        if len(self.observed) <= most:
+            return self.observed
+        availability = np.zeros(len(self.world.names))
+        lanes = np.zeros(len(self.world.names))
+        for metrics in self.run.summary["links"].values():
+            nodes = [self.numbers[name] for name in metrics["nodes"]]
+            availability[nodes] += [node["availability"] for node in metrics["nodes"].values()]
+            lanes[nodes] += 1
+        self.thinned.append(
+            f"Of {len(self.observed):,} terminals, the {most:,} with the lowest availability are replayed. "
+            "The metrics count all."
+        )
+        order = np.argsort(availability[self.observed] / lanes[self.observed], kind="stable")
+        return np.sort(self.observed[order[:most]])

@@ -1,0 +1,91 @@
+"""A run's Parquet files as NumPy arrays, a batch at a time. pyarrow's own conversions would import pandas."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from sagemu.core.arrays import Array, Ints
+from sagemu.core.errors import InputError
+from sagemu.core.jit import kernel
+from sagemu.results.folder import SCENARIO
+from sagemu.results.run import Run, open_table
+
+_ROWS_IN_BATCH = 2**17
+_NO_BITS = np.frombuffer(b"", np.uint8)
+
+
+class Columns:
+    """One file. Text comes as the numbers that `codes` gives each column's names, and null as −1 or NaN."""
+
+    def __init__(self, run: Run, name: str, codes: Mapping[str, Mapping[str, int]]) -> None:
+        self._path, self._codes = run.folder / name, codes
+        self._tables: dict[str, tuple[pa.Array, Ints]] = {}
+        with open_table(run, name) as file:
+            self.rows: int = file.metadata.num_rows
+            self.names: list[str] = file.schema_arrow.names
+
+    def batches(self, names: Sequence[str]) -> Iterator[dict[str, Array]]:
+        try:
+            with pq.ParquetFile(self._path, read_dictionary=list(self._codes), pre_buffer=False) as file:
+                for group in range(file.num_row_groups):
+                    for batch in file.iter_batches(_ROWS_IN_BATCH, [group], list(names)):
+                        yield {name: self._array(name, batch.column(name)) for name in names}
+        except (OSError, KeyError, pa.ArrowException):
+            raise self.damaged() from None
+
+    def damaged(self) -> InputError:
+        return InputError(
+            f"{self._path} is damaged, or is not of this scenario. Run {self._path.with_name(SCENARIO)} again."
+        )
+
+    def _array(self, name: str, column: pa.Array) -> Array:
+        bits, data = column.buffers()[:2]
+        valid, first, count = (
+            _view(bits, np.uint8, 0, bits.size) if column.null_count else _NO_BITS,
+            column.offset,
+            len(column),
+        )
+        if name in self._codes:
+            numbers = np.empty(count, np.int32)
+            _decode(_view(data, np.int32, first, count), valid, first, self._table(name, column.dictionary), numbers)
+            return numbers
+        if column.type == pa.bool_():
+            return _flags(np.frombuffer(data, np.uint8), first, count)
+        values = _view(data, np.dtype(f"f{column.type.byte_width}"), first, count)
+        return np.where(_flags(valid, first, count), values, np.nan) if len(valid) else values
+
+    def _table(self, name: str, dictionary: pa.Array) -> Ints:
+        if name not in self._tables or not self._tables[name][0].equals(dictionary):
+            codes = self._codes[name]
+            self._tables[name] = (
+                dictionary,
+                np.array([*(codes.get(t, -1) for t in dictionary.to_pylist()), -1], np.int32),
+            )
+        return self._tables[name][1]
+
+
+def _view(data: pa.Buffer, kind: Any, first: int, count: int) -> Array:
+    values: Array = np.frombuffer(data, kind, first + count)[first:]
+    values.flags.writeable = False
+    return values
+
+
+def _flags(bits: Ints, first: int, count: int) -> Array:
+    return np.unpackbits(bits.view(np.uint8), count=first + count, bitorder="little")[first:].view(bool)
+
+
+@kernel
+def _decode(indices: Ints, valid: Ints, first: int, table: Ints, numbers: Ints) -> None:
+    """The table's last entry stands for null."""
+    null = np.uint32(len(table) - 1)
+    if not len(valid):
+        for row in range(len(indices)):
+            numbers[row] = table[min(np.uint32(indices[row]), null)]
+        return
+    for row in range(len(indices)):
+        bit = np.uint64(first + row)
+        known = (valid[bit >> np.uint64(3)] >> (bit & np.uint64(7))) & np.uint64(1)
+        numbers[row] = table[min(np.uint32(indices[row]) | np.uint32(known - np.uint64(1)), null)]

@@ -1,0 +1,59 @@
+"""The signal figure."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sagemu.report.figures.choice import chosen_cast, time_axis
+from sagemu.report.series import series_of
+from sagemu.report.style import GREY, INK, drawing, link_colours, literal
+from sagemu.results.run import Run
+from sagemu.studies.check import stationary_values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_QUANTITIES = {
+    "up_fraction": ("Time up (%)", 100),
+    "rx_power_dbm": ("Power (dBm)", 1),
+    "sinr_db": ("SINR (dB)", 1),
+    "delay_ms": ("Delay (ms)", 1),
+    "doppler_hz": ("Doppler (kHz)", 1e-3),
+}
+
+
+def signal(run: Run, node: str | None = None, link: str | None = None) -> "Figure":
+    """A terminal's time up, power, SINR, delay and Doppler shift, with thresholds and any theory.
+
+    By default: the terminal that comes first in the scenario, on all of its links.
+    """
+    cast, lane = chosen_cast(run, node, link, 1)
+    world, series, (number,) = cast.world, series_of(cast), cast.terminals
+    wanted = world.scenario.first_links(cast.lanes[lane]) if link else world.links
+    wirings = [world.links[name] for name in wanted if cast.row[world.links[name].lane, number] >= 0]
+    theory, colours = stationary_values(world.scenario), link_colours(len(world.links))
+    with drawing(6.4, 7) as figure:
+        panels = figure.subplots(len(_QUANTITIES), sharex=True)
+        for axes, (column, (label, scale)) in zip(panels, _QUANTITIES.items(), strict=True):
+            is_share = column == "up_fraction"
+            for wiring in wirings:
+                row, colour = cast.row[wiring.lane, number], colours[wiring.lane]
+                values, serving = scale * series.columns[column][row], series.columns["serving"][row] | is_share
+                axes.plot(series.t_s, values, color=colour, linewidth=0.5, alpha=0.5)
+                served = np.where(serving, values, np.nan)
+                axes.plot(series.t_s, served, color=colour, linewidth=1.1, label=literal(wiring.name))
+                exact = series.columns.get("success_probability")
+                if is_share and exact is not None and np.isfinite(exact[row]).any():
+                    axes.plot(series.t_s, scale * exact[row], color=INK, linewidth=0.7, label="exact theory", zorder=3)
+                thresholds = {"rx_power_dbm": wiring.link.sensitivity_dbm, "sinr_db": wiring.link.sinr_threshold_db}
+                if (threshold := thresholds.get(column)) is not None:
+                    axes.axhline(threshold, color=GREY, linestyle="--", linewidth=0.9, label="threshold")
+                if (level := theory.get(wiring.name, {}).get("availability" if is_share else column)) is not None:
+                    axes.axhline(scale * level, color=INK, linestyle=":", label="stationary theory", zorder=3)
+            axes.set_ylabel(label)
+        panels[0].set_title(f"Signal of {literal(world.names[number])} (thin where a link is not serving)")
+        time_axis(panels[-1], cast)
+        keys = {text: handle for axes in panels for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)}
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=5)
+        figure.align_ylabels()
+    return figure

@@ -1,0 +1,80 @@
+"""What a timeline shows: each terminal's stays with its peers, and its outages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sagemu.core.arrays import Ints
+from sagemu.core.duration import SECOND_NS
+from sagemu.engine.events import EVENT, NOBODY
+from sagemu.report.cast import Cast
+from sagemu.report.digest import KIND, LINK, NODE, PEER, T_NS, Bins, Digest, digest_of
+from sagemu.report.series import Series, series_of
+
+_BEGINNINGS, _ENDINGS = ("attach", "handover_complete"), ("handover_failure", "radio_link_failure")
+
+
+@dataclass
+class Stays:
+    """Sorted by node, leg and time. Each lasts until the next of its node and leg; one with nobody is a gap."""
+
+    node: Ints
+    link: Ints
+    peer: Ints
+    start_ns: Ints
+    handed: Ints
+    """1 if a handover began it."""
+
+
+@dataclass
+class History:
+    cast: Cast
+    digest: Digest
+    series: Series
+    stays: Stays
+    bins: Bins | None
+    known_lanes: int
+    """How many lanes, from the first, have a record of their outages."""
+
+
+def history_of(cast: Cast) -> History:
+    digest, series = digest_of(cast), series_of(cast)
+    governed = bool(cast.world.scenario.handover)
+    if cast.logs(*(_BEGINNINGS + _ENDINGS if governed else _BEGINNINGS[:1])):
+        stays = _logged_stays(cast, digest)
+    else:
+        stays = _sampled_stays(cast, series)
+        cast.thinned.append("The run did not log every change of peer, so serving peers are taken from the samples.")
+    if cast.logs("link_up", "link_down"):
+        return History(cast, digest, series, stays, digest.bins, len(cast.lanes))
+    cast.thinned.append(
+        "The run did not log link_up and link_down, so outages are taken from the samples: for links only, as a share "
+        "of each period, and without causes."
+    )
+    share = 1 - series.columns["up_fraction"]
+    bins = Bins(series.period_s, share, np.zeros(share.shape, np.uint8))
+    return History(cast, digest, series, stays, bins, len(cast.world.links))
+
+
+def _logged_stays(cast: Cast, digest: Digest) -> Stays:
+    events = digest.events[np.isin(digest.events[:, KIND], [EVENT[name] for name in _BEGINNINGS + _ENDINGS])]
+    events = events[np.lexsort((np.array(cast.legs)[events[:, LINK]], events[:, NODE]))]
+    peer = np.where(np.isin(events[:, KIND], [EVENT[name] for name in _ENDINGS]), NOBODY, events[:, PEER])
+    handed = (events[:, KIND] == EVENT["handover_complete"]).astype(np.int8)
+    return Stays(events[:, NODE], events[:, LINK], peer, events[:, T_NS], handed)
+
+
+def _sampled_stays(cast: Cast, series: Series) -> Stays:
+    legs, parts = np.array(cast.legs), []
+    for leg in np.unique(legs):
+        shape = len(cast.nodes[leg]), len(series.t_s)
+        link, peer = np.full(shape, leg), np.full(shape, NOBODY)
+        for lane in np.flatnonzero(legs == leg):
+            rows = slice(cast.firsts[lane], cast.firsts[lane + 1])
+            serving = series.columns["serving"][rows]
+            link[serving], peer[serving] = lane, series.columns["peer"][rows][serving]
+        row, period = np.nonzero((np.diff(peer, prepend=-2) != 0) | (np.diff(link, prepend=-1) != 0))
+        start_ns = period * round(series.period_s * SECOND_NS)
+        parts.append([cast.nodes[leg][row], link[row, period], peer[row, period], start_ns, np.zeros(len(row), int)])
+    columns = np.concatenate(parts, axis=1)
+    return Stays(*columns[:, np.argsort(columns[0], kind="stable")])

@@ -1,0 +1,35 @@
+"""Arrays as compact text. `web/unpack.js` is the other half."""
+
+import base64
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+
+from sagemu.core.arrays import Array
+
+
+def packed(values: Array, step: float = 1, delta: bool = False) -> dict[str, Any]:
+    """Values as whole steps, flattened, stored a byte plane at a time and deflated. NaN is kept.
+
+    `delta` stores the difference from the value before, which suits a smooth or sorted array.
+    """
+    steps = np.rint(np.ravel(values).astype(float) / step)
+    known = np.isfinite(steps)
+    least = float(steps.min(where=known, initial=np.inf)) if known.any() else 0.0
+    codes = np.where(known, steps - (least - 1), 0).astype(np.int64)
+    if delta:
+        codes = np.diff(codes, prepend=0)
+        codes = (codes << 1) ^ (codes >> 63)
+    width = max((int(codes.max(initial=0)).bit_length() + 7) // 8, 1)
+    planes = codes.astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    text = base64.b64encode(packer.compress(planes) + packer.flush()).decode()
+    return {"packed": text, "count": len(codes), "least": least, "step": step, "delta": delta}
+
+
+def step_for(values: Array, levels: float) -> float:
+    """A power of ten that divides the largest of some values into at least this many steps."""
+    largest = float(np.abs(values).max(where=np.isfinite(values), initial=0))
+    return 10.0 ** math.floor(math.log10(largest / levels)) if largest else 1.0

@@ -1,0 +1,176 @@
+"""The data of the replay page, as `web/replay.js` reads it. Nodes are numbered anew, with only those that it shows."""
+
+from typing import Any
+
+import numpy as np
+
+from sagemu.core.arrays import Bools, Floats, Ints
+from sagemu.engine.events import CAUSES
+from sagemu.report.cast import Cast
+from sagemu.report.digest import CAUSE, KIND, LINK, NODE, PEER, T_NS
+from sagemu.report.history import History
+from sagemu.report.packing import packed, step_for
+from sagemu.report.scenery import Orbits, Routes, cities_around, orbits_of, routes_of
+from sagemu.report.style import link_colours
+from sagemu.scenario.schema import EVENTS
+
+Json = dict[str, Any]
+_MICROSECOND = 1e-6
+_SHARE_STEP = 1 / 250
+
+
+def payload_of(history: History, theory: dict[str, dict[str, float]]) -> Json:
+    cast, world = history.cast, history.cast.world
+    shown = _taking_part(history)
+    routes = routes_of(cast, shown)
+    orbits = orbits_of(history, routes)
+    for nodes in (orbits.node, *(route.nodes for route in routes.values())):
+        shown[nodes] = True
+    number = np.append(np.cumsum(shown) - 1, -1)
+    site, earth = world.map.site, world.map.earth
+    return {
+        "startMs": world.clock.start_ns / 1e6,
+        "endS": cast.end_s,
+        "slotS": world.scenario.slot.s,
+        "site": {"lat": site.lat_deg, "lon": site.lon_deg, "height": site.height_m},
+        "earth": {"radius": earth.radius_m, "eccentricity2": earth.eccentricity2},
+        "names": [world.names[node] for node in np.flatnonzero(shown).tolist()],
+        "groups": _groups(cast, shown, routes),
+        "terminals": number[cast.terminals].tolist(),
+        "links": _links(history, number),
+        "lanes": _lanes(history, number, theory),
+        "laneNames": cast.lanes,
+        "mainLane": cast.main_lane if cast.main_lane < history.known_lanes else 0,
+        "periodS": history.series.period_s,
+        "periods": len(history.series.t_s),
+        "kinds": EVENTS,
+        "causes": CAUSES,
+        "events": _events(history, number),
+        "logged": history.digest.logged,
+        **_timeline(history, number),
+        "orbits": _orbits(orbits, number),
+        "cities": cities_around(cast),
+    }
+
+
+def _taking_part(history: History) -> Bools:
+    cast, events = history.cast, history.digest.events
+    shown = np.zeros(len(cast.world.names) + 1, bool)
+    before = history.digest.details.get("previous_peer", events[:0, PEER])
+    for nodes in (cast.terminals, events[:, NODE], events[:, PEER], before, history.series.columns["peer"]):
+        shown[nodes] = True
+    return shown[:-1]
+
+
+def _groups(cast: Cast, shown: Bools, routes: dict[str, Routes]) -> list[Json]:
+    groups = []
+    for name, group in cast.world.groups.items():
+        members = shown[group.first : group.first + len(group)]
+        entry = {"name": name, "kind": group.table.kind, "first": int(shown[: group.first].sum())}
+        entry |= {"count": int(members.sum()), "inOrbit": group.table.in_orbit}
+        if route := routes.get(name):
+            places_m = route.east_north_up_m
+            step_m = min(max(step_for(places_m[..., :2], 2000), 0.1), 10)
+            entry |= {"stepS": route.step_s, "steps": places_m.shape[1]}
+            entry["route"] = [packed(places_m[..., axis], step_m, delta=True) for axis in range(3)]
+        groups.append(entry)
+    return groups
+
+
+def _links(history: History, number: Ints) -> list[Json]:
+    cast, links = history.cast, []
+    groups, colours = list(cast.world.groups), link_colours(len(cast.world.links))
+    for (name, wiring), leg in zip(cast.world.links.items(), cast.legs, strict=True):
+        link, rows = wiring.link, slice(cast.firsts[wiring.lane], cast.firsts[wiring.lane + 1])
+        columns = {key: values[rows] for key, values in history.series.columns.items()}
+        series = {"peer": packed(number[columns.pop("peer")], delta=True), "serving": packed(columns.pop("serving"))}
+        series["up_fraction"] = _share(1 - columns.pop("up_fraction"), inverse=True)
+        for key, values in columns.items():
+            step = 0.1 if "_db" in key else 0.001 if key == "success_probability" else step_for(values, 200)
+            if np.isfinite(values).any():
+                series[key] = packed(values, step, delta=key in ("delay_ms", "doppler_hz"))
+        links.append(
+            {
+                "name": name,
+                "colour": colours[wiring.lane],
+                "leg": leg,
+                "peers": groups.index(wiring.peers.name),
+                "via": groups.index(link.via.nodes) if link.via else None,
+                "mask": link.min_elevation_deg,
+                "thresholds": {"rx_power_dbm": link.sensitivity_dbm, "sinr_db": link.sinr_threshold_db},
+                "series": series,
+            }
+        )
+    return links
+
+
+def _share(down: Floats, inverse: bool = False) -> Json:
+    """A share of time down, or else up. However little was down, and however little was up, it stays so."""
+    steps = np.clip(np.rint(down / _SHARE_STEP), down > 0, round(1 / _SHARE_STEP) - (down < 1))
+    return packed(1 - steps * _SHARE_STEP if inverse else steps * _SHARE_STEP, _SHARE_STEP)
+
+
+def _lanes(history: History, number: Ints, theory: dict[str, dict[str, float]]) -> list[Json]:
+    cast, lanes = history.cast, []
+    for lane, name in enumerate(cast.lanes[: history.known_lanes]):
+        metrics = cast.run.summary["links"][name]
+        lanes.append(
+            {
+                "name": name,
+                "kind": metrics["kind"],
+                "links": [cast.lanes.index(link) for link in cast.world.scenario.first_links(name)],
+                "firstRow": int(cast.firsts[lane]),
+                "nodes": number[cast.nodes[lane]].tolist(),
+                "availability": [metrics["nodes"][cast.world.names[node]]["availability"] for node in cast.nodes[lane]],
+                "theory": {key: value for key, value in theory.get(name, {}).items() if np.isfinite(value)},
+            }
+        )
+    return lanes
+
+
+def _times(t_ns: Ints, delta: bool = True) -> Json:
+    return packed(t_ns / 1e9, _MICROSECOND, delta)
+
+
+def _events(history: History, number: Ints) -> Json:
+    events = history.digest.events
+    columns = {"t": _times(events[:, T_NS]), "node": packed(number[events[:, NODE]])}
+    columns["peer"] = packed(number[events[:, PEER]])
+    columns |= {name: packed(events[:, column]) for name, column in (("kind", KIND), ("link", LINK), ("cause", CAUSE))}
+    steps = {"previous_link": 1, "previous_peer": 1, "range_km": 0.001}
+    for name, values in history.digest.details.items():
+        columns[name] = packed(number[values] if name == "previous_peer" else values, steps.get(name, 0.1))
+    return columns
+
+
+def _timeline(history: History, number: Ints) -> Json:
+    stays, bins, outages = history.stays, history.bins, history.digest.outages
+    row, start_ns, end_ns, cause = outages[np.argsort(outages[:, 0], kind="stable")].T
+    return {
+        "stays": {
+            "node": packed(number[stays.node], delta=True),
+            "start": _times(stays.start_ns),
+            "peer": packed(number[stays.peer]),
+            "link": packed(stays.link),
+            "handed": packed(stays.handed),
+        },
+        "outages": {
+            "row": packed(row, delta=True),
+            "start": _times(start_ns),
+            "length": _times(np.maximum(end_ns - start_ns, 1000), delta=False),
+            "cause": packed(cause),
+        },
+        "bins": bins
+        and {"widthS": bins.width_s, "count": bins.share.shape[1], "share": _share(bins.share)}
+        | {"cause": packed(bins.cause)},
+    }
+
+
+def _orbits(orbits: Orbits, number: Ints) -> Json:
+    return {
+        "pieceS": orbits.piece_s,
+        "piece": packed(orbits.piece, delta=True),
+        "node": packed(number[orbits.node], delta=True),
+        "position": packed(orbits.position_m, 100),
+        "velocity": packed(orbits.velocity_mps, 0.5),
+    }
