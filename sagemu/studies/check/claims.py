@@ -79,6 +79,8 @@ class Step:
     trial: Trial
     against: str | None = None
     """The earlier step from which changes count. By default, the last one that has the metric."""
+    reads_change: bool = False
+    """Whether the trial's readings are that change itself, which is cheaper for a step that is costly to run."""
 
 
 @dataclass(frozen=True)

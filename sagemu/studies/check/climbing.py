@@ -1,5 +1,6 @@
 """The ladder: a paper's assumptions lifted one at a time, with the change that each makes."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,10 +48,19 @@ def climb(found: list[Step], effort: Effort | None = None) -> list[Rung]:
         for now in filter(lambda each: each.measured, estimates):
             before = earlier.setdefault(now.claim.metric, {})
             against = step.against or next(reversed(before), None)
+            if step.reads_change:
+                rungs += [_moved(before[against], now, step.name, against, risk)] if against in before else []
+                continue
             change = (against, *_change(before[against], now, risk)) if against in before else (None,) * 4
             rungs.append(Rung(step.name, now.claim.metric, now.theory, now.value, *now.interval(risk), *change))
             before[step.name] = now
     return rungs
+
+
+def _moved(before: Estimate, change: Estimate, name: str, against: str, risk: float) -> Rung:
+    value, half_width = before.value + change.value, math.hypot(before.half_width(risk), change.half_width(risk))
+    bounds = value - half_width, value + half_width
+    return Rung(name, change.claim.metric, None, value, *bounds, against, change.value, *change.interval(risk))
 
 
 def _change(before: Estimate, now: Estimate, risk: float) -> tuple[float, float, float]:

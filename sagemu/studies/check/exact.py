@@ -13,7 +13,9 @@ from sagemu.results.success import law_of, serving_columns, stands_still, succes
 from sagemu.scenario.schema import Scenario
 from sagemu.scenario.service import AnyLink, Handover, Ratio, Series
 from sagemu.studies.check.claims import Claim, Reading, Trial, emulate
+from sagemu.studies.check.derived import is_observed
 from sagemu.studies.check.second_budget import reworked
+from sagemu.theory.dynamics import mean_outage_s
 
 _AVAILABILITY, _BUDGET, _OUTAGE = "availability_given_layout", "budget_error_db", "mean_outage_s"
 _JUDGED = (Cause.NONE, Cause.WEAK_SIGNAL, Cause.FADING, Cause.INTERFERENCE)
@@ -23,17 +25,13 @@ _LEAST_MW, _LEAST_CHANCE = 1e-30, 0.05
 
 def rows(scenario: Scenario) -> Iterator[Trial]:
     claims = []
-    for lane in filter(lambda lane: _is_observed(scenario, lane), scenario.lanes):
+    for lane in filter(lambda lane: is_observed(scenario, lane), scenario.lanes):
         claims.append(Claim(f"{lane}.{_AVAILABILITY}", reason=_why_not(scenario, lane)))
         if lane in scenario.links and not scenario.links[lane].via:
             claims.append(Claim(f"{lane}.{_BUDGET}", within=0.04, probability=False, incidental=True))
         if _has_independent_slots(scenario, lane):
             claims.append(Claim(f"{lane}.{_OUTAGE}", within=0.02, relative=True, probability=False, incidental=True))
     yield Trial(scenario, claims, measure)
-
-
-def _is_observed(scenario: Scenario, lane: str) -> bool:
-    return any(scenario.nodes[group].observed for group in scenario.terminal_groups(lane))
 
 
 def _links_of(scenario: Scenario, lane: str) -> list[str]:
@@ -141,8 +139,8 @@ class _Witness:
         return chance
 
     def _time_outages(self, name: str, down: Bools, chance: Floats) -> None:
-        """An outage lasts slot / p. Time down is set against outages ended, so that none is cut off by the run's end."""
+        """Time down is set against outages ended, so the run's end cuts none short."""
         down, slot_s = down[:, chance >= _LEAST_CHANCE], self._scenario.slot.s
         ended = np.count_nonzero(down[:-1] > down[1:], axis=0)
-        expected_s = slot_s * (ended / chance[chance >= _LEAST_CHANCE]).sum()
+        expected_s = ended @ mean_outage_s(slot_s, chance[chance >= _LEAST_CHANCE])
         self._add(f"{name}.{_OUTAGE}", slot_s * np.count_nonzero(down[:-1]), ended.sum(), expected_s)

@@ -51,8 +51,8 @@ class _Series:
             return _LEAST_OVER_LAYOUTS
         affordable = _INCIDENTAL_SHARE * budget_s / max(self.spent_s / count, 1e-6)
         hopeful = [each for each in self.estimates() if each.measured or count < _MOST_WITH_NOTHING_TO_COUNT]
-        needs = [(each.needed(risk), each.claim.incidental) for each in hopeful]
-        needed = max((need for need, incidental in needs if not incidental or need <= affordable), default=0)
+        needs = [(each.needed(risk), each.claim.incidental or each.claim.reason) for each in hopeful]
+        needed = max((need for need, spare in needs if not spare or need <= affordable), default=0)
         return count if needed <= count else math.ceil(min(1.05 * needed + 2, _MOST_GROWTH * count))
 
 

@@ -1,0 +1,45 @@
+"""Scenarios derived from the user's, for a claim that concerns only a part of it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sagemu.core.duration import Duration
+from sagemu.radio.antennas import Constant
+from sagemu.scenario.file import load_scenario
+from sagemu.scenario.links import Link
+from sagemu.scenario.schema import Scenario
+
+
+def sampled(scenario: Scenario, slot_s: float, slots: int) -> Scenario:
+    """Some slots of another length, each with positions of its own."""
+    slot = Duration.of_ns(slot_ns := max(round(slot_s * 1e9), 1))
+    times = {"slot": slot, "step": slot, "sample_every": slot, "duration": Duration.of_ns(slot_ns * slots)}
+    return scenario.model_copy(update=times)
+
+
+def only(scenario: Scenario, lanes: list[str], settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Some links and paths with their nodes, without handovers or outages, and with dotted keys changed."""
+    links = {name: link for name, link in scenario.links.items() if name in lanes}
+    used = {group for link in links.values() for group in (*link.transmitters, *link.receivers)}
+    used |= {link.via.nodes for link in links.values() if link.via}
+    used |= {parent for name in used if (placed := scenario.nodes[name].placement) and (parent := placed.parent_group)}
+    nodes = {name: group for name, group in scenario.nodes.items() if name in used}
+    paths = {name: path for name, path in scenario.paths.items() if name in lanes}
+    parts = {"nodes": nodes, "links": links, "paths": paths, "handover": {}, "outages": [], "requirements": []}
+    return load_scenario(scenario.model_copy(update=parts), settings)
+
+
+def is_observed(scenario: Scenario, lane: str) -> bool:
+    return any(scenario.nodes[group].observed for group in scenario.terminal_groups(lane))
+
+
+def is_governed(scenario: Scenario, link: str) -> bool:
+    """Whether a handover chooses the link's peers."""
+    return any(link in handover.links for handover in scenario.handover.values())
+
+
+def constant_gain_db(link: Link) -> float | None:
+    """Of both antennas together; None if it depends on the direction."""
+    if type(link.tx_antenna) is Constant and type(link.rx_antenna) is Constant:
+        return link.tx_antenna.gain_dbi + link.rx_antenna.gain_dbi
+    return None

@@ -1,0 +1,47 @@
+"""Rows for the stationary coverage of Al Homssi and Al-Hourani (2021)."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from sagemu.core import keyed
+from sagemu.earth.places import find_site
+from sagemu.earth.time import as_datetime
+from sagemu.engine.limits import expected_counts
+from sagemu.orbits.walker import DESIGN_EPOCH_NS
+from sagemu.scenario.schema import Scenario
+from sagemu.studies.check.claims import Claim, Reading, Trial, availabilities
+from sagemu.studies.check.derived import only, sampled
+from sagemu.studies.check.hybrid_fit import fits
+
+SKY_CHANGES_S = 30.0
+"""About how often a low constellation has another nearest satellite."""
+_FRAMES, _LEAST_SLOTS, _MOST_SLOTS = 5000, 4, 240
+
+
+def rows(scenario: Scenario) -> Iterator[Trial]:
+    """Frames are taken far apart in time, as the stationary value does not depend on the slot."""
+    if found := fits(scenario):
+        claims = [
+            Claim(f"{lane}.availability", fit.coverage, reason=fit.broken and f"The hybrid model {fit.broken}.")
+            for lane, fit in found.items()
+        ]
+        counts = expected_counts(scenario)
+        devices = max(sum(counts[group] for group in scenario.terminal_groups(lane)) for lane in found)
+        slots = min(max(int(_FRAMES / (devices + 1)), _LEAST_SLOTS), _MOST_SLOTS)
+        as_it_is = scenario.outages or scenario.handover
+        trial = scenario if as_it_is else sampled(only(scenario, list(found)), SKY_CHANGES_S, slots)
+        yield Trial(trial, claims, under_any_sky)
+
+
+def stationary(scenario: Scenario) -> dict[str, dict[str, float]]:
+    """Also under a Walker shell, where the paper's value is the yardstick."""
+    return {lane: {"availability": fit.coverage or 0.0} for lane, fit in fits(scenario).items() if fit.is_yardstick}
+
+
+def under_any_sky(scenario: Scenario) -> dict[str, Reading]:
+    """Availabilities at a drawn longitude and, but for real elements, a drawn time: a seed alone moves no shell."""
+    turn, day = keyed.uniform(keyed.key_of(scenario.seed, "sky"), [0, 1]).tolist()
+    site, real = find_site(scenario.site), any(group.elements for group in scenario.nodes.values())
+    start = scenario.start if real else as_datetime(DESIGN_EPOCH_NS) + timedelta(seconds=int(86_400 * day))
+    place = f"{site.lat_deg:.6f},{360 * turn - 180:.6f},{site.height_m:.3f}"
+    return availabilities(scenario.model_copy(update={"site": place, "start": start}))
