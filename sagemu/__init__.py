@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from sagemu.api.running import load as load
     from sagemu.api.running import open_run as open_run
     from sagemu.api.running import run as run
+    from sagemu.api.sweeping import open_sweep as open_sweep
+    from sagemu.api.sweeping import sweep as sweep
     from sagemu.motion.trajectory import Motion as Motion
     from sagemu.policies.policy import Measurements as Measurements
     from sagemu.policies.policy import Policy as Policy
@@ -26,6 +28,8 @@ _HOMES = {
     "load": "api.running",
     "open_run": "api.running",
     "run": "api.running",
+    "open_sweep": "api.sweeping",
+    "sweep": "api.sweeping",
     "Motion": "motion.trajectory",
     "Measurements": "policies.policy",
     "Policy": "policies.policy",

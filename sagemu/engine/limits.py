@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from sagemu.core.errors import InputError
 from sagemu.engine.clock import Clock
+from sagemu.motion.placement import Poisson
 from sagemu.scenario.schema import Scenario
 
 MAX_NODES = 5_000_000
@@ -55,9 +56,13 @@ def expected_pairs(scenario: Scenario, counts: Mapping[str, float], name: str) -
         return math.ceil(counts[group] * in_view) if scenario.nodes[group].in_orbit else counts[group]
 
     cells = (link.access.carriers if link.access and link.access.draws_carriers else 0) / 10
-    return (
-        (sum(counts[group] for group in terminals) + cells) * awake(peers) * (awake(link.via.nodes) if link.via else 1)
-    )
+    rows = sum(counts[group] for group in terminals)
+    if link.access and not link.access.neighbours and isinstance(field := scenario.nodes[peers].placement, Poisson):
+        # Only the clusters that have an observed member matter.
+        seen = [table.observed_within_m for group in terminals if (table := scenario.nodes[group]).observed]
+        within_m = max((math.inf if each is None else each for each in seen), default=0)
+        rows *= min(1, (within_m / max(field.radius_m, 1)) ** 2 + 1 / max(counts[peers], 1))
+    return (rows + cells) * awake(peers) * (awake(link.via.nodes) if link.via else 1)
 
 
 def check_length(clock: Clock, sample_ns: int, observed: int) -> None:

@@ -13,7 +13,7 @@ from sagemu.core.errors import InputError, suggestion
 from sagemu.earth.geodesy import SPHERE, WGS84, LocalMap
 from sagemu.earth.places import find_site
 from sagemu.earth.time import as_datetime, instant_ns
-from sagemu.engine import limits
+from sagemu.engine import fields, limits
 from sagemu.engine.clock import Clock
 from sagemu.engine.groups import Group, Placed, Satellites, distinct, open_sky, with_sectors
 from sagemu.motion.placement import Ground, Layout
@@ -60,7 +60,7 @@ class World:
         self.groups: dict[str, Group] = {}
         self.scenario = scenario
         start_ns = self._place_nodes()
-        limits.check_counts(scenario, {name: len(group) for name, group in self.groups.items()})
+        limits.check_counts(self.scenario, {name: len(group) for name, group in self.groups.items()})
         self.links = {name: self._wire(name) for name in scenario.links}
         self.scenario = self._filled(start_ns)
         """The scenario with every default filled in."""
@@ -112,14 +112,20 @@ class World:
         epochs_ns = [sky.default_start_ns for sky in skies.values() if isinstance(sky, Catalogue)]
         known_ns = instant_ns(scenario.start) if scenario.start else next(iter(epochs_ns), None)
         tables, brought, start_ns = self._prepare_motions(known_ns)
+        spans = {name: sky.spans(start_ns, 0, scenario.duration.s) for name, sky in skies.items()}
+        scenario = fields.fitted(scenario, lambda name: fields.apogee_m(skies[name], spans[name], start_ns))
+        self.scenario = scenario
+        for name, table in scenario.nodes.items():
+            tables[name] = tables[name].model_copy(update={"placement": table.placement})
         layouts: dict[str, Layout] = {}
         for name in limits.placing_order(scenario):
             table, first = tables[name], sum(len(group) for group in self.groups.values())
             if sky := skies.get(name):
                 sky.warn_if_stale(start_ns, start_ns + scenario.duration.ns)
                 names, end_s = distinct(sky.names, list(sky.norad_ids)), scenario.duration.s
-                spans = sky.spans(start_ns, 0, end_s)
-                self.groups[name] = Satellites(name, table, first, names, seed, self.map, start_ns, sky, spans, end_s)
+                self.groups[name] = Satellites(
+                    name, table, first, names, seed, self.map, start_ns, sky, spans[name], end_s
+                )
                 continue
             ground = Ground(self.map, keyed.generator(keyed.key_of(seed, "placement", name)), layouts)
             drawn = table.placement.layout(ground) if table.placement else brought.get(name, Layout(np.zeros((1, 2))))
@@ -158,8 +164,11 @@ class World:
         order = np.argsort(~observed, kind="stable")[
             : len(observed) if link.access and not downlink else observed.sum()
         ]
-        nodes = np.concatenate([group.first + np.arange(len(group)) for group in groups])[order]
         parents = [group.layout.parent for group in groups if group.layout.parent is not None]
+        if link.access and not link.access.neighbours:
+            cluster = np.concatenate(parents)
+            order = order[np.isin(cluster[order], cluster[observed])]
+        nodes = np.concatenate([group.first + np.arange(len(group)) for group in groups])[order]
         own_peer = np.concatenate(parents)[order] if link.association == "own" else None
         lane, key = self.scenario.lanes.index(name), keyed.key_of(self.scenario.seed, "link", name)
         everyone = [*terminals, peers, *([link.via.nodes] if link.via else [])]

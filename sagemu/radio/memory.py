@@ -1,8 +1,9 @@
 """Line of sight and shadowing that persist.
 
-Each pair holds two standard Gaussian states, stepped as s' = r s + √(1 − r²) z with
-r = exp(−terminal's travel / distance − peer's turn across the sky / angle). The first decides the line of sight by
-Φ(s) < p, so the long-run share is exactly p; the second scales the shadowing. Sectors of one mast share both.
+In each step a pair keeps the share r = exp(−terminal's travel / distance − peer's turn across the sky / angle) of
+its two states. Shadowing is standard Gaussian, stepped as s' = r s + √(1 − r²) z. The line of sight is u < p for a
+uniform u that is redrawn with the chance 1 − r: its long-run share is exactly p, its correlation is r, and how often
+it changes does not depend on the step. Sectors of one mast share both.
 """
 
 import math
@@ -95,39 +96,24 @@ def _across(shift_m: Floats, direction: Floats, range_m: Floats, turn_rad: Float
 
 
 @inlined
-def _normal_pair(bits: Any) -> tuple[Any, Any]:
-    """Two independent standard normal draws from 64 random bits, in single precision (Box and Muller 1958)."""
+def _normal(bits: Any) -> Any:
+    """A standard normal draw from 64 random bits, in single precision (Box and Muller 1958)."""
     uniform = (_F(np.int32(bits >> np.uint64(33))) + _F(0.5)) * _F(2.0**-31)
-    radius = np.sqrt(max(_F(-2) * single_log(uniform), _F(0)))
-    x = _F(np.int32(bits & np.uint64(0xFFFFFFFF))) * _F(math.pi / 2**32)  # half of the angle
+    x = _F(np.int32(bits & np.uint64(0xFFFFFFFF))) * _F(math.pi / 2**32)
     w = x * x
     sin = x * (_F(1) + w * (_F(-1 / 6) + w * (_F(1 / 120) + w * (_F(-1 / 5040) + w * _F(1 / 362880)))))
-    cos = _F(1) + w * (_F(-1 / 2) + w * (_F(1 / 24) + w * (_F(-1 / 720) + w * (_F(1 / 40320) - w * _F(1 / 3628800)))))
-    return radius * (cos * cos - sin * sin), radius * _F(2) * sin * cos
+    return np.sqrt(max(_F(-2) * single_log(uniform), _F(0))) * sin
 
 
 @inlined
-def _stepped(old: Any, distance: Any, fresh: Any) -> Any:
-    """A state after some decorrelation distances. A NaN state starts anew."""
-    x = min(distance, _F(20)) * _F(-1 / 16)
-    lost = x * (_F(1) + x * (_F(1 / 2) + x * (_F(1 / 6) + x * (_F(1 / 24) + x * (_F(1 / 120) + x * _F(1 / 720))))))
-    lost *= _F(2) + lost  # exp(2x) − 1 from exp(x) − 1, four times
-    lost *= _F(2) + lost
-    lost *= _F(2) + lost
-    lost *= _F(2) + lost
-    new = old + lost * old + np.sqrt(-lost * (_F(2) + lost)) * fresh
-    return new if old == old else fresh
-
-
-@inlined
-def _normal_share(x: Any) -> Any:
-    """Φ(x) to 2e-6 (Abramowitz and Stegun 1964, 26.2.19)."""
-    a = min(abs(x), _F(8))
-    tail = _F(0.0032776263) + a * (_F(0.0000380036) + a * (_F(0.0000488906) + a * _F(0.000005383)))
-    base = _F(1) + a * (_F(0.049867347) + a * (_F(0.0211410061) + a * tail))
-    base = (base * base) * (base * base)
-    share = _F(0.5) / ((base * base) * (base * base))
-    return share if x < 0 else _F(1) - share
+def _lost(distance: Any) -> Any:
+    """1 − exp(−distance), precise for small distances too."""
+    x = min(distance, _F(20)) * _F(1 / 16)
+    lost = x * (_F(1) - x * (_F(1 / 2) - x * (_F(1 / 6) - x * (_F(1 / 24) - x * (_F(1 / 120) - x * _F(1 / 720))))))
+    lost *= _F(2) - lost  # each line doubles the distance
+    lost *= _F(2) - lost
+    lost *= _F(2) - lost
+    return lost * (_F(2) - lost)
 
 
 @kernel
@@ -142,10 +128,10 @@ def _advance(
     clear: Bools,
     shadow: Floats,
 ) -> None:
-    """Arrays of pairs are flat, [step, pair], since long loops vectorise best. `sky_rad` may have no steps."""
+    """Arrays of pairs are flat, [step, pair], since long loops vectorise best. A NaN state starts anew."""
     count, pairs = len(peer_keys), clear.shape[1]
     bits, moved_m, sky = np.empty(pairs, np.uint64), np.empty(pairs, _F), np.zeros(pairs, _F)
-    first, second, sights, shadows = np.empty(pairs, _F), np.empty(pairs, _F), state[0], state[1]
+    fresh, sights, shadows = np.empty(pairs, _F), state[0], state[1]
     per_sight, per_clear, per_blocked, per_rad = rates[0], rates[1], rates[2], rates[3]
     for step in range(len(clear)):
         chance, is_clear, shade = probability[min(step, len(probability) - 1)], clear[step], shadow[step]
@@ -155,14 +141,16 @@ def _advance(
             for peer in range(count):
                 bits[start + np.uint64(peer)], moved_m[start + np.uint64(peer)] = key ^ peer_keys[peer], moved
         for pair in range(pairs):
-            first[pair], second[pair] = _normal_pair(scramble(bits[pair] + GOLDEN))
+            drawn = scramble(bits[pair] + GOLDEN)
+            lost = _lost(moved_m[pair] * per_sight + turn_rad[pair] * per_rad)
+            stays = (_F(np.int32(drawn >> np.uint64(33))) * _F(2.0**-31) >= lost) & (sights[pair] >= 0)
+            sights[pair] = sights[pair] if stays else _F(np.int32(drawn & np.uint64(0xFFFFFF))) * _F(2.0**-24)
         for pair in range(pairs):
-            sights[pair] = sight = _stepped(
-                sights[pair], moved_m[pair] * per_sight + turn_rad[pair] * per_rad, first[pair]
-            )
-            first[pair] = min(_normal_share(sight), _F(1 - 2**-24)) - chance[pair]
+            fresh[pair] = _normal(scramble(bits[pair] + GOLDEN + GOLDEN))
         for pair in range(pairs):
-            distance = moved_m[pair] * (per_clear if first[pair] < 0 else per_blocked) + turn_rad[pair] * per_rad
-            shade[pair] = shadows[pair] = _stepped(shadows[pair], distance, second[pair])
+            rate = per_clear if sights[pair] < chance[pair] else per_blocked
+            old, lost = shadows[pair], _lost(moved_m[pair] * rate + turn_rad[pair] * per_rad)
+            new = old - lost * old + np.sqrt(lost * (_F(2) - lost)) * fresh[pair]
+            shade[pair] = shadows[pair] = new if old == old else fresh[pair]
         for pair in range(pairs):
-            is_clear[pair] = first[pair] < 0
+            is_clear[pair] = sights[pair] < chance[pair]

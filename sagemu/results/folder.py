@@ -46,11 +46,18 @@ def check_usable(folder: Path, force: bool) -> bool:
         raise InputError(f"{folder} is a file. Name a folder for the run.")
     if not folder.exists() or not any(path.name != _LOCK for path in folder.iterdir()):
         return False
-    if not (folder / SUMMARY).is_file():
+    if not _is_run(folder):
         raise InputError(f"{folder} holds files that are not a run's. Name a new or empty folder.")
     if not force:
         raise InputError(f"{folder} holds a run already. Name another folder, or replace that run with --force.")
     return True
+
+
+def _is_run(folder: Path) -> bool:
+    try:
+        return {"format", "complete"} <= set(json.loads((folder / SUMMARY).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return False
 
 
 @contextmanager

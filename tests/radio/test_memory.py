@@ -90,13 +90,15 @@ def test_each_state_has_its_own_standard_distance(environment, height_m, sigma_d
     assert_mean(products(shadow, 2), np.exp(-1))
 
 
-def test_the_line_of_sight_persists_as_a_gaussian_state_under_a_threshold():
-    terms = Terms(circling(15, 1000, path_loss={"model": "tr36777", "environment": "rural"}))
-    clear, threshold = (terms["blocked"] == 0).astype(float), stats.norm.ppf(0.3716)
-    for lag in (1, 4, 12):
-        kept = np.exp(-15 * lag / 60)
-        both = stats.multivariate_normal(cov=[[1, kept], [kept, 1]]).cdf([threshold] * 2)
-        assert_mean(products(clear, lag), both)
+@pytest.mark.parametrize("stride_m", [2, 20])
+def test_the_line_of_sight_decorrelates_with_distance_and_changes_as_often_whatever_the_step(stride_m):
+    terms = Terms(circling(stride_m, 8000 // stride_m, path_loss={"model": "tr36777", "environment": "rural"}))
+    clear, chance = terms["blocked"] == 0, 0.3716
+    standard = (clear - chance) / np.sqrt(chance * (1 - chance))
+    for distance_m in (stride_m, 60, 180):
+        assert_mean(products(standard, distance_m // stride_m), np.exp(-distance_m / 60))
+    changes = (clear[1:] != clear[:-1]).mean(axis=(0, 2))
+    assert_mean(changes / (2 * chance * (1 - chance) * -np.expm1(-stride_m / 60)), 1)
 
 
 def test_a_still_terminal_keeps_its_states_and_a_distance_of_zero_redraws_them():

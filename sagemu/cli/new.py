@@ -1,0 +1,35 @@
+"""`sagemu new`."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sagemu.cli.console import note
+from sagemu.core.errors import InputError
+
+_STARLINK_DTC_REACH_DEG = 54
+
+
+def command(
+    name: Annotated[str, typer.Argument(help="The file to write; .toml is added if it is missing.")],
+    site: Annotated[str, typer.Option(help="A city, or LAT,LON with an optional height in m.")] = "London",
+) -> None:
+    """Write a commented scenario that runs as it is."""
+    from sagemu.earth.places import describe_site, find_site
+
+    place, path = find_site(site), Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    text = (Path(__file__).parent / "starter.toml").read_text(encoding="utf-8")
+    text = text.replace('"London,GB"', json.dumps(place.name, ensure_ascii=False))
+    if abs(place.lat_deg) > _STARLINK_DTC_REACH_DEG:
+        text = text.replace('elements = "starlink"', 'elements = "oneweb"  ').replace(
+            "\nname_contains", "\n# name_contains"
+        )
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} exists already. Choose another name, or remove it.") from None
+    note(f"Wrote {path} for {describe_site(place)}. Run it with: sagemu run {shlex.quote(str(path))}")
