@@ -25,7 +25,7 @@ _SCRIPTS = (
 )
 _STYLES = ("vendor/uPlot.min.css", "replay.css")
 _MOST_DATA_BYTES = 13_000_000
-_NEAR_M = 30_000
+_IN_CITY_M, _NEAR_CITY_M = 8_000, 60_000
 
 
 def write_report(run: Run, world: World | None = None, path: Path | None = None, limits: Limits | None = None) -> None:
@@ -76,8 +76,10 @@ def _place(world: World, payload: Json) -> str:
         return f"{site.name.rpartition(',')[0]}, {where}"
     names, lons_deg, lats_deg = zip(*payload["cities"], strict=True)
     apart_m = length(up_at(lats_deg, lons_deg) - site.up) * world.map.earth.radius_m
-    near = np.flatnonzero(apart_m < _NEAR_M)
-    return f"{'Near ' * bool(apart_m[near[0]] > _NEAR_M / 6)}{names[near[0]]}, {where}" if len(near) else where
+    for reach_m, word in ((_IN_CITY_M, ""), (_NEAR_CITY_M, "Near ")):
+        if len(near := np.flatnonzero(apart_m < reach_m)):
+            return f"{word}{names[near[0]]}, {where}"
+    return where
 
 
 def _warnings(warnings: list[str], most: int = 3) -> str:

@@ -86,7 +86,7 @@ def _links(history: History, number: Ints) -> list[Json]:
         series = {"peer": packed(number[columns.pop("peer")], delta=True), "serving": packed(columns.pop("serving"))}
         series["up_fraction"] = _share(1 - columns.pop("up_fraction"), inverse=True)
         for key, values in columns.items():
-            step = 0.1 if "_db" in key else 0.001 if key == "success_probability" else step_for(values, 200)
+            step = 0.1 if "_db" in key else 0.001 if key == "success_probability" else _fine_step(key, values)
             if np.isfinite(values).any():
                 series[key] = packed(values, step, delta=key in ("delay_ms", "doppler_hz"))
         links.append(
@@ -102,6 +102,10 @@ def _links(history: History, number: Ints) -> list[Json]:
             }
         )
     return links
+
+
+def _fine_step(key: str, values: Floats) -> float:
+    return max(step_for(values, 200), 0.01 if key == "doppler_hz" else 0)
 
 
 def _share(down: Floats, inverse: bool = False) -> Json:

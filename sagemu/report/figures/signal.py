@@ -13,6 +13,8 @@ from sagemu.studies.check import stationary_values
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_JUMPING = ("delay_ms", "doppler_hz")
+"""Their lines break where the peer changes."""
 _QUANTITIES = {
     "up_fraction": ("Time up (%)", 100),
     "rx_power_dbm": ("Power (dBm)", 1),
@@ -39,9 +41,12 @@ def signal(run: Run, node: str | None = None, link: str | None = None) -> "Figur
             for wiring in wirings:
                 row, colour = cast.row[wiring.lane, number], colours[wiring.lane]
                 values, serving = scale * series.columns[column][row], series.columns["serving"][row] | is_share
-                axes.plot(series.t_s, values, color=colour, linewidth=0.5, alpha=0.5)
+                jumps = np.flatnonzero(np.diff(series.columns["peer"][row]) * (column in _JUMPING)) + 1
+                t_s, values = (np.insert(each, jumps, np.nan) for each in (series.t_s, values))
+                serving = np.insert(serving, jumps, False)
+                axes.plot(t_s, values, ".-", color=colour, linewidth=0.5, markersize=1, markeredgewidth=0, alpha=0.6)
                 served = np.where(serving, values, np.nan)
-                axes.plot(series.t_s, served, color=colour, linewidth=1.1, label=literal(wiring.name))
+                axes.plot(t_s, served, color=colour, linewidth=1.1, label=literal(wiring.name))
                 exact = series.columns.get("success_probability")
                 if is_share and exact is not None and np.isfinite(exact[row]).any():
                     axes.plot(series.t_s, scale * exact[row], color=INK, linewidth=0.7, label="exact theory", zorder=3)

@@ -4,10 +4,10 @@ const QUANTITIES = [
   { column: "up_fraction", title: "Time up", unit: "%", scale: 100, theory: "availability", exact: "success_probability" },
   { column: "rx_power_dbm", title: "Received power before fading", unit: "dBm" },
   { column: "sinr_db", title: "SINR", unit: "dB" },
-  { column: "delay_ms", title: "One-way delay", unit: "ms" },
-  { column: "doppler_hz", title: "Doppler shift", unit: "kHz", scale: 0.001 },
+  { column: "delay_ms", title: "One-way delay", unit: "ms", jumps: true },
+  { column: "doppler_hz", title: "Doppler shift", unit: "kHz", scale: 0.001, jumps: true, leastSpan: 0.002 },
 ];
-const CHART_HEIGHT = 112;
+const CHART_HEIGHT = 112, MOST_SPLIT = 3, COMBINED = "#8794a5";
 
 class Charts {
   charts = [];
@@ -31,46 +31,56 @@ class Charts {
     }
     this.width = element.firstElementChild.clientWidth;
     this.links = [...replay.links.keys()].filter((link) => replay.lanes[link].place.has(node));
-    this.keys = new Map();
-    this.charts = QUANTITIES.flatMap((quantity) => this.#chart(quantity));
+    this.keys = new Map(this.links.map((link) => [`line ${replay.links[link].name}`, key(replay.links[link].colour, replay.links[link].name, "line")]));
+    this.charts = [...this.#timeUpCharts(), ...QUANTITIES.slice(1).flatMap((quantity) => this.#chart(quantity, this.links))];
     find("h2", element).textContent = `Signal of ${replay.names[node]}`;
-    find(".legend", element).replaceChildren(...[...this.keys].map(([text, [colour, shape]]) => key(colour, text, shape)));
+    find(".legend", element).replaceChildren(...this.keys.values());
     this.#follow();
   }
 
-  /** Each curve is its values and its look. */
-  #curves({ column, scale = 1, theory = column, exact }) {
-    const { replay, clock: { node, lane }, times } = this, curves = [], last = replay.periods - 1;
-    const paths = exact ? uPlot.paths.stepped({ align: 1 }) : undefined;
-    const over = (value) => times.map((_, period) => value(Math.min(period, last))).map((each) => (Number.isFinite(each) ? each * scale : null));
-    const add = (text, shape, values, look) => {
-      if (!values.some((value) => value !== null)) return;
-      this.keys.set(text, [shape === "line" ? look.stroke : INK, shape]);
-      curves.push([values, { points: { show: false }, ...look }]);
-    };
-    for (const link of this.links) {
-      const { name, colour, thresholds } = replay.links[link], values = replay.samples(link, node, column);
-      if (!values) continue;
-      const serving = replay.samples(link, node, "serving"), chances = exact && replay.samples(link, node, exact);
-      add(name, "line", over((at) => (serving[at] || exact ? values[at] : NaN)), { stroke: colour, width: exact ? 1.2 : 1.7, paths });
-      if (!exact && serving.includes(0)) add("not serving", "thin", over((at) => values[at]), { stroke: `${colour}90`, width: 0.8 });
-      add("threshold", "dashed", over(() => thresholds[column] ?? NaN), { stroke: darker(colour), dash: [6, 4] });
-      if (chances) add("exact theory", "dark", over((at) => chances[at]), { stroke: darker(colour), width: 1.1, isTheory: true });
-      add("stationary theory", "dotted", over(() => replay.lanes[link].theory[theory]), { stroke: darker(colour), width: 2, dash: [2, 4], isTheory: true });
-    }
-    if (lane.kind !== "link" && exact && lane.place.has(node)) {
-      const down = replay.addDown(lane.firstRow + lane.place.get(node), 0, replay.periods * replay.periodS, new Float64Array(replay.periods));
-      const share = (at) => Math.max(1 - (down[at] * replay.periodS) / (times[at + 1] - times[at]), 0);
-      if (lane.theory[theory] !== undefined) {
-        add(lane.name, "line", over(share), { stroke: GREY, width: 1.2, paths });
-        add("stationary theory", "dotted", over(() => lane.theory[theory]), { stroke: INK, width: 2, dash: [2, 4], isTheory: true });
-      }
-    }
-    return curves.sort((a, b) => Boolean(a[1].isTheory) - Boolean(b[1].isTheory));
+  /** Where there is theory, each lane gets a chart of its own, so that it is plain which curve goes with which. */
+  #timeUpCharts() {
+    const { replay, links, clock: { node, lane } } = this, [quantity] = QUANTITIES;
+    const hasTheory = (link) => "availability" in replay.lanes[link].theory || replay.samples(link, node, quantity.exact)?.some(Number.isFinite);
+    const combined = lane.kind !== "link" && "availability" in lane.theory && lane.place.has(node) ? [replay.lanes.indexOf(lane)] : [];
+    const sets = [...combined.map((each) => [each]), ...(links.length <= MOST_SPLIT && links.some(hasTheory) ? links.map((link) => [link]) : [links])];
+    return sets.flatMap((lanes) => this.#chart(sets.length > 1 && lanes.length === 1 ? { ...quantity, title: `Time up on ${replay.laneNames[lanes[0]]}` } : quantity, lanes));
   }
 
-  #chart(quantity) {
-    const { clock } = this, curves = this.#curves(quantity);
+  /** A link's samples. A path or a handover has none, but its outages give its time up. */
+  #values(lane, column) {
+    const { replay, times, clock: { node } } = this, { firstRow, place } = replay.lanes[lane];
+    if (replay.links[lane]) return replay.samples(lane, node, column);
+    if (column !== "up_fraction") return undefined;
+    const down = replay.addDown(firstRow + place.get(node), 0, replay.periods * replay.periodS, new Float64Array(replay.periods));
+    return down.map((share, at) => clamp(1 - (share * replay.periodS) / (times[at + 1] - times[at]), 0, 1));
+  }
+
+  /** Each curve is its values and its look. Theory lies on top. */
+  #curves({ column, scale = 1, theory = column, exact, jumps }, lanes) {
+    const { replay, times } = this, measured = [], expected = [], last = replay.periods - 1;
+    const add = (curves, value, look, text, shape) => {
+      const values = times.map((_, period) => value(Math.min(period, last))).map((each) => (Number.isFinite(each) ? each * scale : null));
+      if (values.every((each) => each === null)) return;
+      if (text) this.keys.set(text, key(INK, text, shape));
+      curves.push([values, { points: { show: false }, ...look }]);
+    };
+    for (const lane of lanes) {
+      const { colour = COMBINED, thresholds = {} } = replay.links[lane] ?? {}, values = this.#values(lane, column);
+      if (!values) continue;
+      const [serving, peers, chances] = ["serving", "peer", exact].map((name) => this.#values(lane, name));
+      const paths = exact ? uPlot.paths.stepped({ align: 1 }) : brokenLines(jumps && peers), dark = lanes.length > 1 ? darker(colour) : INK;
+      if (!exact && serving.includes(0)) add(measured, (at) => values[at], { stroke: `${colour}90`, width: 0.9, paths }, "not serving", "thin");
+      add(measured, (at) => (exact || serving[at] ? values[at] : NaN), { stroke: colour, width: exact ? 1.3 : 1.7, paths });
+      add(expected, () => thresholds[column], { stroke: dark, dash: [6, 4] }, "threshold", "dashed");
+      add(expected, (at) => chances?.[at], { stroke: dark, width: 0.9, paths }, "exact theory", "dark");
+      add(expected, () => replay.lanes[lane].theory[theory], { stroke: dark, width: 2, dash: [2, 4] }, "stationary theory", "dotted");
+    }
+    return [...measured, ...expected];
+  }
+
+  #chart(quantity, lanes) {
+    const { clock } = this, curves = this.#curves(quantity, lanes);
     if (!curves.length) return [];
     const readout = make("div", { className: "legend" }), playhead = make("div", { className: "playhead" });
     const box = make("div", { className: "chart" }, make("div", { className: "bar" }, make("h3", {}, `${quantity.title} (${quantity.unit})`), readout));
@@ -78,7 +88,12 @@ class Charts {
     this.element.append(box);
     const axis = { font: `11px ${FONT}`, stroke: GREY, grid: { stroke: RULE, width: 1 }, ticks: { show: false }, gap: 4 };
     const ticks = () => clock.ticks(this.width - gutter() - MARGIN);
-    const range = (_, least, most) => (least === null ? [0, 1] : quantity.exact ? [Math.min(Math.floor(least / 10) * 10, 90), 100] : uPlot.rangeNum(least, most, 0.08, true));
+    const range = (_, least, most) => {
+      if (least === null) return [0, 1];
+      if (quantity.exact) return [Math.min(Math.floor(least / 10) * 10, 90), 100];
+      const room = Math.max((quantity.leastSpan ?? 0) - (most - least), 0) / 2;
+      return uPlot.rangeNum(least - room, most + room, 0.08, true);
+    };
     const plot = new uPlot({
       width: this.width,
       height: CHART_HEIGHT,
@@ -88,7 +103,7 @@ class Charts {
       scales: { x: { time: false, min: clock.from, max: clock.to }, y: { range } },
       axes: [
         { ...axis, size: 20, splits: () => ticks().map(([t]) => t), values: () => ticks().map(([, label]) => label) },
-        { ...axis, size: gutter(), space: 22, values: (_, splits) => splits.map((value) => `${+value.toPrecision(6)}`.replace("-", "−")) },
+        { ...axis, size: gutter(), space: 17, values: (_, splits) => splits.map((value) => `${+value.toPrecision(6)}`.replace("-", "−")) },
       ],
       series: [{}, ...curves.map(([, look]) => look)],
       hooks: { setSelect: [() => this.#zoomTo(plot)], ready: [() => this.#follow()] },
@@ -97,7 +112,8 @@ class Charts {
     plot.over.append(playhead);
     plot.over.addEventListener("click", (event) => clock.seek(timeAt(event)));
     zoomByWheel(plot.over, clock, timeAt);
-    return [{ plot, box, readout, playhead, quantity }];
+    const sources = lanes.map((lane) => [lane, this.#values(lane, quantity.column), this.#values(lane, quantity.exact)]).filter(([, values]) => values);
+    return [{ plot, box, readout, playhead, quantity, sources }];
   }
 
   #zoomTo(plot) {
@@ -108,7 +124,7 @@ class Charts {
 
   /** Move the playheads, and read out the sample in force. */
   #follow() {
-    const { replay, clock: { t, from, to, node } } = this, period = replay.periodAt(t);
+    const { replay, clock: { t, from, to } } = this, period = replay.periodAt(t);
     for (const chart of this.charts) {
       const { column, scale = 1, unit, exact, theory = column } = chart.quantity;
       chart.playhead.hidden = t < from || t > to;
@@ -116,14 +132,28 @@ class Charts {
       if (chart.period === period) continue;
       chart.period = period;
       const shown = (value) => (exact ? percent(value) : `${unit.startsWith("dB") ? signed(value, 1) : `${+(value * scale).toPrecision(3)}`.replace("-", "−")} ${unit}`);
-      chart.readout.replaceChildren(...this.links.filter((link) => replay.samples(link, node, column)).map((link) => {
-        const { name, colour } = replay.links[link], value = replay.samples(link, node, column)[period];
-        const expected = [["exact", exact && replay.samples(link, node, exact)?.[period]], ["stationary", replay.lanes[link].theory[theory]]]
+      chart.readout.replaceChildren(...chart.sources.map(([lane, values, chances]) => {
+        const { name } = replay.lanes[lane], colour = replay.links[lane]?.colour ?? COMBINED, value = values[period];
+        const expected = [["exact", chances?.[period]], ["stationary", replay.lanes[lane].theory[theory]]]
           .filter(([, each]) => Number.isFinite(each)).map(([word, each]) => `${word} ${shown(each)}`).join(", ");
         return key(colour, `${name} ${Number.isNaN(value) ? "none" : shown(value)}${expected && ` (${expected})`}`);
       }));
     }
   }
 }
+
+/** Lines for uPlot that break where the peer changes, if peers are given. A sample that stands alone is a dash. */
+const brokenLines = (peers) => (plot, series, first, last) => {
+  const path = new Path2D(), [times, values] = [plot.data[0], plot.data[series]];
+  const joins = (at) => at > 0 && (values[at] ?? null) !== null && values[at - 1] !== null && (!peers || at === peers.length || peers[at] === peers[at - 1]);
+  for (let at = first; at <= last; at++) {
+    if (values[at] === null) continue;
+    const x = plot.valToPos(times[at], "x", true), y = plot.valToPos(values[at], "y", true);
+    if (at > first && joins(at)) path.lineTo(x, y);
+    else if (joins(at + 1)) path.moveTo(x, y);
+    else trace(path, [[x - devicePixelRatio, y], [x + devicePixelRatio, y]]);
+  }
+  return { stroke: path };
+};
 
 const darker = (colour) => `#${colour.slice(1).replace(/../g, (part) => Math.round(0.55 * parseInt(part, 16)).toString(16).padStart(2, "0"))}`;

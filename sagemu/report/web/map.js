@@ -1,13 +1,13 @@
 // The map around the site: masts, routes, terminals and their serving links.
 
 const COAST_FROM_M = 100e3; // On a smaller map, the coastlines' error would mislead.
-const FEW = 40;
+const FEW = 40; // Up to this many nodes are drawn large, with their routes.
 
 class MapView extends Panel {
   constructor(...parts) {
     super("#map", ...parts);
     const { replay } = this;
-    this.placed = replay.groups.filter((group) => !group.inOrbit && group.count);
+    this.placed = replay.groups.filter((group) => group.kind !== "satellite" && group.count);
     this.failures = new Map();
     const { kind, node, t } = replay.events, [down, up] = ["node_down", "node_up"].map((name) => replay.kinds.indexOf(name));
     kind.forEach((each, index) => {
@@ -19,9 +19,10 @@ class MapView extends Panel {
       ...replay.links.map((link) => key(link.colour, link.name, "line")), key(NIGHT.outage, "down", "dashed"));
     this.home();
     this.makeMovable();
+    this.clock.on("lane", () => this.redraw());
   }
 
-  /** Fit the terminals' routes, and the peers that serve them unless those are far off. */
+  /** Fit the terminals' routes, and the peers that serve them, except satellites. */
   home() {
     const { replay, geometry } = this;
     const boxOf = (nodes, box = [Infinity, Infinity, -Infinity, -Infinity]) => {
@@ -33,9 +34,9 @@ class MapView extends Panel {
     const peers = new Set(replay.stays.peer);
     for (const { via } of replay.links) if (via !== null) geometry.members(replay.groups[via], 0).forEach((node) => peers.add(node));
     const shown = replay.terminals.length ? [...replay.terminals, ...peers] : this.placed.flatMap((group) => geometry.members(group, 0));
-    const [west, south, east, north] = boxOf(shown.filter((node) => node !== NOBODY && !replay.groupOf[node].inOrbit));
+    const [west, south, east, north] = boxOf(shown.filter((node) => node !== NOBODY && replay.groupOf[node].kind !== "satellite"));
     this.centre = west <= east ? [(west + east) / 2, (south + north) / 2] : [0, 0];
-    this.extent = [Math.max(east - west, 200), Math.max(north - south, 200)];
+    this.extent = [Math.max(east - west, 600), Math.max(north - south, 600)];
     this.magnified = 1;
   }
 
@@ -67,10 +68,11 @@ class MapView extends Panel {
     for (let x = x0 % gap; x < width; x += gap) trace(pen, [[x, 0], [x, height]]);
     for (let y = y0 % gap; y < height; y += gap) trace(pen, [[0, y], [width, y]]);
     stroke(pen, "#ffffff0b");
-    const labels = new Labels(pen);
+    const labels = new Labels(pen), starts = this.placed.flatMap((group) => geometry.members(group, 0)).map((node) => this.#at(geometry.place(node, 0)));
     for (const [name, lon, lat] of replay.cities) {
-      const point = this.#at(geometry.onMap(upAt(lon, lat)));
-      if (point[1] > 64 && point[1] < height - 34) labels.add(name, point, NIGHT.faint, -pen.measureText(name).width / 2);
+      const [x, y] = this.#at(geometry.onMap(upAt(lon, lat))), half = pen.measureText(name).width / 2;
+      const isClear = () => starts.every((point) => Math.abs(point[0] - x) > half + 10 || Math.abs(point[1] - y) > 16);
+      if (x > 0 && x < width && y > 64 && y < height - 34 && isClear()) labels.add(name, [x, y], NIGHT.faint, -half);
     }
     for (const group of this.placed) {
       const members = geometry.members(group, 0);
@@ -79,11 +81,30 @@ class MapView extends Panel {
         continue;
       }
       const routed = members.filter((node) => group.count <= FEW || replay.isTerminal.has(node)), few = routed.length <= FEW;
-      for (const node of routed.slice(0, 300)) line(pen, this.#route(node, few ? 5000 : 100).map((place) => this.#at(place)), few ? "#8fa1b955" : "#8fa1b914");
+      for (const node of routed.slice(0, 300)) {
+        line(pen, this.#route(node, few ? 5000 : 100).map((place) => this.#at(place)), few ? "#8fa1b944" : "#8fa1b90c");
+        if (few && this.clock.lane.place.has(node)) this.#drawService(pen, node);
+      }
     }
     const [right, level] = [width - 14, height - 12];
     line(pen, [[right - gap, level - 4], [right - gap, level], [right, level], [right, level - 4]], NIGHT.text);
     write(pen, step >= 1000 ? `${counted(step / 1000)} km` : `${step} m`, right - gap / 2, level - 9, NIGHT.text, "center");
+  }
+
+  /** Along a terminal's route: the link that served it, and where it was down for long. */
+  #drawService(pen, node) {
+    const { replay, geometry, clock: { lane } } = this, { stepS } = replay.groupOf[node];
+    const stretch = (from, to) => {
+      const steps = clamp(Math.ceil((to - from) / stepS), 1, 2000);
+      return Array.from({ length: steps + 1 }, (_, step) => this.#at(geometry.place(node, from + ((to - from) * step) / steps)));
+    };
+    for (const stay of lane.legs.length === 1 ? replay.staysOf(node, lane.legs[0], 0, replay.endS) : []) {
+      if (stay.peer !== NOBODY && lane.links.includes(stay.link)) line(pen, stretch(stay.start, stay.end), `${replay.links[stay.link].colour}70`, 1.6);
+    }
+    const { start, length } = replay.outages, [first, last] = replay.outagesWithin(lane.firstRow + lane.place.get(node), 0, replay.endS);
+    for (let index = first; index < last; index++) {
+      if (length[index] > replay.endS / 1000) line(pen, stretch(start[index], start[index] + length[index]), `${NIGHT.outage}cc`, 3.5);
+    }
   }
 
   #drawLand(pen) {
@@ -99,9 +120,17 @@ class MapView extends Panel {
   #drawOthers(pen, group, nodes, t) {
     const points = nodes.map((node) => this.#at(this.geometry.place(node, t))), isMast = group.kind === "base_station";
     if (isMast && group.steps === 1 && points.length > 2) {
+      const mesh = d3.Delaunay.from(points), apart = (index) => (other) => Math.hypot(points[index][0] - points[other]?.[0], points[index][1] - points[other]?.[1]);
+      const spacing = d3.median(points, (_, index) => d3.min([...mesh.neighbors(index)].map(apart(index)).filter(Boolean))) ?? 0;
+      pen.save();
       pen.beginPath();
-      d3.Delaunay.from(points).voronoi([-1, -1, this.width + 1, this.height + 1]).render(pen);
-      stroke(pen, "#56b4e926");
+      for (const point of points) symbol(pen, "ground", point, 0.85 * spacing);
+      fill(pen, "#56b4e912");
+      pen.clip();
+      pen.beginPath();
+      mesh.voronoi([-1, -1, this.width + 1, this.height + 1]).render(pen);
+      stroke(pen, "#56b4e938");
+      pen.restore();
     }
     const isPeer = this.replay.links.some(({ peers, via }) => [peers, via].includes(this.replay.groups.indexOf(group)));
     const seen = points.filter(([x, y]) => x > -9 && x < this.width + 9 && y > -9 && y < this.height + 9);
@@ -151,15 +180,16 @@ class MapView extends Panel {
     find("#state").classList.toggle("down", state.down);
   }
 
-  /** From a terminal to its peer; towards a satellite in orbit, an arrow of a given length. */
+  /** From a terminal to its peer; towards a satellite that is not overhead, an arrow of a given length. */
   #path(node, point, { link, peer }, reach) {
     const { replay, geometry, clock: { t } } = this, via = replay.groups[replay.links[link].via];
-    const turns = via?.count === 1 && !via.inOrbit ? [this.#at(geometry.place(via.first, t))] : [];
-    if (!replay.groupOf[peer].inOrbit) return [point, ...turns, this.#at(geometry.place(peer, t))];
+    const turns = via?.count === 1 && via.kind !== "satellite" ? [this.#at(geometry.place(via.first, t))] : [];
+    if (replay.groupOf[peer].kind !== "satellite") return [point, ...turns, this.#at(geometry.place(peer, t))];
     const position = geometry.position(peer, t), [x, y] = turns[0] ?? point;
     if (!position) return [point, ...turns];
     const place = geometry.place(node, t), here = geometry.up(place), size = Math.hypot(...position);
     const ahead = geometry.onMap(here.map((part, axis) => part + (0.001 * position[axis]) / size));
+    if (dot(here, position) > (1 - 1e-5) * size) return [point, ...turns];
     const angle = Math.atan2(place[1] - ahead[1], ahead[0] - place[0]);
     const from = ([fromX, fromY], turn, length) => [fromX + length * Math.cos(angle + turn), fromY + length * Math.sin(angle + turn)];
     const tip = from([x, y], 0, reach);
@@ -169,7 +199,7 @@ class MapView extends Panel {
   #drawChosen(pen, labels, node, point) {
     const { replay, geometry, clock: { t } } = this;
     if (replay.groupOf[node].steps > 1) {
-      const past = Math.min(t, replay.endS / 8, 200 * replay.groupOf[node].stepS);
+      const past = Math.min(t, replay.endS / 20, 200 * replay.groupOf[node].stepS);
       line(pen, Array.from({ length: 101 }, (_, step) => this.#at(geometry.place(node, t - (past * step) / 100))), "#ffffff88", 1.8);
     }
     const ends = this.linksOf(node).map((stay) => {
@@ -187,7 +217,7 @@ class MapView extends Panel {
   #drawFailed(pen, pointOf) {
     pen.beginPath();
     for (const [node, changes] of this.failures) {
-      if (this.replay.groupOf[node].inOrbit || !changes.findLast(([t]) => t <= this.clock.t)?.[1]) continue;
+      if (this.replay.groupOf[node].kind === "satellite" || !changes.findLast(([t]) => t <= this.clock.t)?.[1]) continue;
       const [x, y] = pointOf(node);
       trace(pen, [[x - 7, y - 7], [x + 7, y + 7]]);
       trace(pen, [[x - 7, y + 7], [x + 7, y - 7]]);

@@ -57,6 +57,7 @@ function shortened(pen, text, width) {
 /** Labels on a dark panel that keep off each other and off the edges; the first come first. */
 class Labels {
   #taken = [];
+  #written = new Set();
 
   constructor(pen) {
     this.pen = pen;
@@ -64,7 +65,8 @@ class Labels {
 
   add(text, [x, y], colour, gap = 9) {
     const { pen } = this, { clientWidth, clientHeight } = pen.canvas;
-    if (x < 0 || x > clientWidth || y < 8 || y > clientHeight - 8) return false;
+    if (this.#written.has(text) || x < 0 || x > clientWidth || y < 8 || y > clientHeight - 8) return false;
+    this.#written.add(text);
     text = shortened(pen, text, 0.48 * clientWidth);
     const width = pen.measureText(text).width;
     const isFree = (left) => left > 2 && left + width < clientWidth - 2

@@ -1,8 +1,8 @@
 // A row for each terminal: a band for its serving link and peer, ticks for handovers, and a strip for outages.
 
 /** The room left of the time axis, which the timeline and the charts share. */
-const gutter = () => (innerWidth < 700 ? 64 : 104);
-const MARGIN = 16, MOST_HEIGHT = 352;
+const gutter = () => (innerWidth < 700 ? 74 : 104);
+const MARGIN = 26, MOST_HEIGHT = 352;
 
 /** Ctrl and the wheel zoom the time axis, and a sideways wheel moves it. */
 function zoomByWheel(element, clock, timeAt) {
