@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sagemu.core.errors import InputError, listed, suggestion
 from sagemu.earth.geodesy import Site
+from sagemu.files.numbers import parse_degrees, parse_number
 
 SiteLike = str | Sequence[float] | Site
 _COUNTRY_SPELLINGS = {"UK": "GB", "USA": "US"}
@@ -20,11 +21,11 @@ def find_site(given: SiteLike) -> Site:
     """
     if isinstance(given, Site):
         return given
-    if isinstance(given, str) and re.search(r"[^\W\d_]", given) and not re.match(r"\s*[-+.\d]", given):
+    if isinstance(given, str) and _is_name(given):
         return _city(given)
     try:
-        numbers = [float(part) for part in (given.split(",") if isinstance(given, str) else given)]
-    except (TypeError, ValueError):
+        numbers = _numbers(given) if isinstance(given, str) else [float(part) for part in given]
+    except (TypeError, ValueError, OverflowError):
         numbers = []
     if len(numbers) not in (2, 3):
         raise InputError(f"'{given}' is not a site. Write LAT,LON[,HEIGHT_M] in decimal degrees, or a city's name.")
@@ -41,6 +42,22 @@ def find_site(given: SiteLike) -> Site:
 def describe_site(site: Site) -> str:
     """The site's name, with the coordinates if it is a city's."""
     return f"{site.name} ({site.lat_deg:g}, {site.lon_deg:g})" if site.name[0].isalpha() else site.name
+
+
+def _is_name(text: str) -> bool:
+    return any(map(str.isalpha, text)) and not re.match(r"\s*[(\[]?[NSns]? ?[-+\u2212.]?\d", text)
+
+
+def _numbers(text: str) -> list[float]:
+    """Coordinates as they are typed or pasted from a map, such as (51.5, -0.13), 51,5; -0,13 or 51°30'N 0°8'W."""
+    text = text.replace("\u2212", "-").strip().strip("()[]").strip()
+    if ";" in text or "," in text:
+        parts = text.split(";" if ";" in text else ",")
+    else:
+        parts = re.split(r"(?<=[NnSs])\s+(?=\d)", text) if re.match(r"\d.*[NnSs]\s+\d", text) else text.split()
+    angles = zip(parts, ("NS", "EW"), strict=False)
+    heights = [parse_number(part.strip().removesuffix("m"), "height") for part in parts[2:]]
+    return [*(parse_degrees(part, "angle", hemispheres) for part, hemispheres in angles), *heights]
 
 
 def _folded(name: str) -> str:

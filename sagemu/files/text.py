@@ -4,14 +4,17 @@ import codecs
 import gzip
 import io
 import re
+import struct
 import zipfile
 import zlib
 from pathlib import Path
+from typing import IO
 
 from sagemu.core.errors import InputError, listed, warn
 
 MAX_FILE_BYTES = 256 * 2**20
 """The limit on a file, before and after unpacking."""
+MAX_LINES = 5_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,69 +23,108 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PASTED = {0xA0: " ", 0x2007: " ", 0x2009: " ", 0x202F: " ", 0x2212: "-", 0x200B: None, 0xFEFF: None}
+_PASTED = dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ") | {"\u2212": "-", "\u2011": "-"}
+_PASTED |= dict.fromkeys("\xad\u200b\u200e\u200f\u2060\ufeff", "")
+_BAD_ARCHIVE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    struct.error,
+    EOFError,
+    OSError,
+    OverflowError,
+    RuntimeError,
+    ValueError,
+)
 
 
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
     """The text of a file, with LF line ends and plain spaces."""
     try:
         with path.open("rb") as file:
-            data = _limited(file, path, max_bytes)
-        data = _unpacked(data, path, max_bytes)
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"{path} cannot be unpacked ({error}). Download or pack it again.") from None
+            data = read_limited(file, str(path), max_bytes)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from None
-    return clean_text(data, str(path))
+    return clean_text(data, str(path), max_bytes)
 
 
-def clean_text(data: bytes, source: str) -> str:
-    """Decode bytes as `read_text` does."""
-    text = _decoded(data, source)
+def clean_text(data: bytes, source: str, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """Unpack and decode bytes as `read_text` does."""
+    try:
+        data = _unpacked(data, source, max_bytes)
+    except InputError:
+        raise
+    except _BAD_ARCHIVE as error:
+        raise InputError(f"{source} cannot be unpacked ({error}). Download or pack it again.") from None
+    text = _decoded(data, source).rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{source} is not a text file. Save it as text, in UTF-8.")
     if not text.isascii():
-        text = text.translate(_PASTED)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        for pasted, plain in _PASTED.items():
+            text = text.replace(pasted, plain)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n") if text.count("\r\r\n") == text.count("\n") else text
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    check_limit(text.count("\n"), MAX_LINES, "lines", source)
+    return text
 
 
-def _limited(file: io.BufferedIOBase | zipfile.ZipExtFile, path: Path, max_bytes: int) -> bytes:
+def check_limit(count: int, most: int, what: str, source: str) -> None:
+    if count > most:
+        raise InputError(f"{source} holds over {most:,} {what}, the limit. Cut it down to what you need.")
+
+
+def read_limited(file: IO[bytes] | io.BufferedIOBase, source: str, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     parts, size = [], 0
     while part := file.read(2**22):
         size += len(part)
         if size > max_bytes:
-            raise InputError(f"{path} holds over {max_bytes // 2**20} MiB, the limit. Cut it down to what you need.")
+            raise InputError(f"{source} holds over {max_bytes // 2**20} MiB, the limit. Cut it down to what you need.")
         parts.append(part)
     return b"".join(parts)
 
 
-def _unpacked(data: bytes, path: Path, max_bytes: int) -> bytes:
+def clean_name(name: object) -> str:
+    """A node's name from a file: one line of at most 100 printable characters."""
+    text = str(name)[:400]
+    if not text.isprintable():
+        text = " ".join("".join(char if char.isprintable() else " " for char in text).split())
+    return text.strip()[:100]
+
+
+def _unpacked(data: bytes, source: str, max_bytes: int) -> bytes:
     if data.startswith(b"\x1f\x8b"):
-        return _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), path, max_bytes)
+        return read_limited(gzip.GzipFile(fileobj=io.BytesIO(data)), source, max_bytes)
     if not data.startswith(b"PK\x03\x04"):
         return data
     archive = zipfile.ZipFile(io.BytesIO(data))
     names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.", name)]
-    names = [name for name in names if name.lower().endswith(".kml")] or names
+    if {"xl/workbook.xml", "content.xml"} & set(names):
+        raise InputError(f"{source} is a spreadsheet's workbook. Save the sheet as CSV.")
+    names = ["doc.kml"] if "doc.kml" in names else [name for name in names if name.lower().endswith(".kml")] or names
     if len(names) != 1:
-        raise InputError(f"{path} holds {len(names)} files ({listed(names, 5)}). Unpack it and name the one to read.")
+        raise InputError(f"{source} holds {len(names)} files ({listed(names, 5)}). Unpack it and name the one to read.")
+    if archive.getinfo(names[0]).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        # zipfile unpacks the other methods with no bound on memory.
+        raise InputError(f"{source} is packed by a method other than deflate. Unpack it first.")
     with archive.open(names[0]) as member:
-        assert isinstance(member, zipfile.ZipExtFile)
-        return _limited(member, path, max_bytes)
+        return read_limited(member, source, max_bytes)
 
 
 def _decoded(data: bytes, source: str) -> str:
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    if encoding is None and (declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)):
-        encoding = None if declared[1].lower().startswith(b"utf") else declared[1].decode()
     try:
         return data.decode(encoding or "utf-8")
-    except (UnicodeError, LookupError):
-        if encoding:
+    except UnicodeError:
+        declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf|punycode|idna)([\w-]+)", data[:1000], re.IGNORECASE)
+    if encoding or declared:
+        encoding = encoding or (declared[1].decode() if declared else "")
+        try:
+            return data.decode(encoding)
+        except (UnicodeError, LookupError):
             raise InputError(f"{source} is marked as {encoding} but is not. Save it again, in UTF-8.") from None
     text = data.decode("cp1252", errors="replace")
-    if "\0" not in text:
+    if "\0" not in text.rstrip("\0"):
         warn(f"{source} is not UTF-8, and was read as Windows-1252. If names look wrong, save it in UTF-8.")
     return text

@@ -1,9 +1,29 @@
-"""One set of mean elements."""
+"""Sets of mean elements."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from sgp4.api import WGS72, Satrec
+
+from sagemu.core.arrays import Floats
 from sagemu.earth.time import UNIX_EPOCH_JD
+from sagemu.files.faults import Faults
+
+ALPHA_5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"
+"""The first character of a five-character catalogue number counts its ten thousands."""
+FIELDS = (
+    *("BSTAR", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT", "ECCENTRICITY", "ARG_OF_PERICENTER", "INCLINATION"),
+    *("MEAN_ANOMALY", "MEAN_MOTION", "RA_OF_ASC_NODE"),
+)
+"""The numbers of a set by their OMM keywords, in the order in which SGP4 takes them."""
+
+_DEGREE, _REV_PER_DAY = np.pi / 180, 2 * np.pi / 1440
+_TO_SGP4 = np.array([1, _REV_PER_DAY / 1440, _REV_PER_DAY / 1440**2, 1, *[_DEGREE] * 3, _REV_PER_DAY, _DEGREE])
+_LEAST = np.array([-1e3, -1e3, -1e3, 0, -360, 0, -360, 0.002, -360])
+_MOST = np.array([1e3, 1e3, 1e3, 0.9999999, 360, 180, 360, 20, 360])
+_SGP4_EPOCH_TO_1970_DAYS = 7_306
 
 
 @dataclass(slots=True)
@@ -13,10 +33,34 @@ class ElementSet:
     name: str
     norad_id: int | None
     record: Any
-    where: str
-    """Its place in the file, such as "line 7"."""
+    line: int
+    """Where it is in its file."""
 
     @property
     def epoch_s(self) -> float:
         """Seconds of UTC since 1970."""
         return float((self.record.jdsatepoch - UNIX_EPOCH_JD) + self.record.jdsatepochF) * 86_400
+
+
+def element_sets(
+    names: list[str],
+    norad_ids: Sequence[int | None],
+    lines: list[int],
+    epoch_days: Floats,
+    numbers: Floats,
+    faults: Faults,
+) -> list[ElementSet]:
+    """Sets from epochs in days since 1970, and `FIELDS` [N, 9] in degrees and days. Those with no orbit are faults."""
+    in_range = (numbers >= _LEAST) & (numbers <= _MOST)
+    rows = np.column_stack([epoch_days + _SGP4_EPOCH_TO_1970_DAYS, np.clip(numbers, _LEAST, _MOST) * _TO_SGP4])
+    records = [Satrec() for _ in names]
+    for record, (epoch, a, b, c, d, e, f, g, h, i) in zip(records, zip(*rows.T.tolist(), strict=True), strict=True):
+        record.sgp4init(WGS72, "i", 0, epoch, a, b, c, d, e, f, g, h, i)
+    sets = list(map(ElementSet, names, norad_ids, records, lines))
+    usable = in_range.all(axis=1) & np.array([not record.error for record in records], bool)
+    for row in np.flatnonzero(~usable):
+        column = int(in_range[row].argmin())
+        cause = "" if in_range[row, column] else f" ({FIELDS[column]} is {numbers[row, column]:g})"
+        why = f"the elements of {names[row]} describe no orbit that SGP4 can follow{cause}"
+        faults.add(lines[row], why, well_formed=True)
+    return sets if usable.all() else [sets[row] for row in np.flatnonzero(usable)]

@@ -1,131 +1,128 @@
 """Orbit mean-elements messages (CCSDS 502.0) in JSON, CSV, XML and KVN."""
 
-import math
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
-from sgp4.api import WGS72, Satrec
+import numpy as np
 
-from sagemu.core.errors import InputError
-from sagemu.earth.time import DAY_NS, instant_ns
-from sagemu.files.markup import parse_json, parse_xml
-from sagemu.files.tables import column_name, parse_number, parse_table
-from sagemu.orbits.element_set import ElementSet
+from sagemu.earth.time import DAY_NS
+from sagemu.files.dates import DateOrder, parse_time_ns, shown_order
+from sagemu.files.faults import BadRecord, Faults, quoted
+from sagemu.files.markup import Tag, is_json, is_xml, json_objects, parse_xml
+from sagemu.files.numbers import is_blank, parse_number
+from sagemu.files.tables import column_name, open_table
+from sagemu.files.text import clean_name
+from sagemu.orbits.element_set import ALPHA_5, FIELDS, ElementSet, element_sets
 
-Record = tuple[str, dict[str, Any] | str]
-"""Where a record is, and its fields by lower-case name, or else what is wrong with it."""
+Record = tuple[int, dict[str, Any]]
+"""A record's line, and its fields by `column_name`."""
 
-_SGP4_EPOCH_TO_1970_DAYS = 7_306
+_key = lru_cache(maxsize=256)(column_name)
+_UNUSED_BY_SGP4 = ("MEAN_MOTION_DOT", "MEAN_MOTION_DDOT")
 _REQUIRED_METADATA = {
-    "mean_element_theory": ("SGP4", "SGP/SGP4", "SDP4"),
-    "time_system": ("UTC",),
-    "ref_frame": ("TEME",),
-    "center_name": ("EARTH",),
-    "ephemeris_type": ("0", "2", "3", "0.0"),
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4"),
+    "TIME_SYSTEM": ("UTC",),
+    "REF_FRAME": ("TEME",),
+    "CENTER_NAME": ("EARTH",),
+    "EPHEMERIS_TYPE": ("0", "2", "3", "SGP4"),
 }
 
 
-def parse_omm(text: str, source: str) -> tuple[list[ElementSet], list[str]] | None:
-    """The sets in a text and the faults of the other records, or None if the text is no OMM."""
-    records = _records(text, source)
-    if records is None:
+def parse_omm(text: str, faults: Faults) -> list[ElementSet] | None:
+    """The sets in a text, or None if the text is no OMM."""
+    found = _records(text, faults)
+    if found is None:
         return None
-    sets, faults = [], []
-    for where, fields in records:
+    records = list(found)
+    order = shown_order(str(fields.get("epoch")) for _, fields in records)
+    names, norad_ids, lines, rows = [], [], [], []
+    for line, fields in records:
+        given = {key: value for key, value in fields.items() if not is_blank(value)}
         try:
-            if isinstance(fields, str):
-                raise InputError(fields)
-            sets.append(_element_set({key: value for key, value in fields.items() if value not in ("", None)}, where))
-        except InputError as fault:
-            faults.append(f"{where}: {str(fault).rstrip('.')}")
-    return sets, faults
+            row, norad_id = _numbers(given, order), _norad_id(given)
+        except BadRecord as fault:
+            faults.add(line, fault)
+            continue
+        name = given.get("objectname") or norad_id or given.get("objectid") or f"line {line}"
+        names.append(clean_name(name))
+        norad_ids.append(norad_id)
+        lines.append(line)
+        rows.append(row)
+    numbers = np.array(rows).reshape(-1, 1 + len(FIELDS))
+    return element_sets(names, norad_ids, lines, numbers[:, 0], numbers[:, 1:], faults)
 
 
-def _records(text: str, source: str) -> Iterator[Record] | None:
-    if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
-        return _json_records(parse_json(text, source))
-    if re.match(r"\s*<(?!html|!doctype html)", text, re.IGNORECASE):
-        return _xml_records(text, source)
-    if re.search(r"^\s*MEAN_ANOMALY\s*=", text[:20_000], re.MULTILINE | re.IGNORECASE):
-        return _kvn_records(text)
-    if table := parse_table(text, source, lambda columns: "epoch" in columns and "mean_anomaly" in columns):
+def _records(text: str, faults: Faults) -> Iterator[Record] | None:
+    if is_json(text):
         return (
-            _csv_record(table.columns, number, row) for number, row in table.rows if row[0].lower() != table.columns[0]
+            (line, {_key(key): item[key] for key in item})
+            for line, item in json_objects(text, faults, "data|results|satellites|records|items|omm")
         )
+    if is_xml(text) and re.search(r"<(\w+:)?(ndm|omm)\b", text[:20_000], re.IGNORECASE):
+        return ((tag.line, _leaves(tag)) for tag in parse_xml(text, faults).all("segment") if tag.whole)
+    if re.search(r"^[ \t]*(MEAN_ANOMALY|CCSDS_OMM_VERS)[ \t]*=", text[:20_000], re.MULTILINE | re.IGNORECASE):
+        return _kvn_records(text, faults)
+    if sheet := open_table(text, faults, lambda columns: "epoch" in columns and "meananomaly" in columns):
+        for keyword in ("EPOCH", "NORAD_CAT_ID", *FIELDS):
+            sheet.find(_key(keyword))
+        return ((line, dict(zip(sheet.columns, row, strict=False))) for line, row in sheet.rows(len(sheet.columns)))
     return None
 
 
-def _csv_record(columns: list[str], number: int, row: list[str]) -> Record:
-    if len(row) < len([column for column in columns if column]) or any(row[len(columns) :]):
-        return f"line {number}", f"'{','.join(row)[:40]}' has {len(row)} cells, where the header has {len(columns)}"
-    return f"line {number}", dict(zip(columns, row, strict=False))
-
-
-def _json_records(document: Any) -> Iterator[Record]:
-    for number, item in enumerate(document if isinstance(document, list) else [document], 1):
-        is_object = isinstance(item, dict)
-        yield f"record {number}", {column_name(k): v for k, v in item.items()} if is_object else "not a JSON object"
-
-
-def _xml_records(text: str, source: str) -> Iterator[Record]:
-    segments = [element for element in parse_xml(text, source).iter() if element.tag.lower() == "segment"]
-    for number, segment in enumerate(segments, 1):
-        yield f"record {number}", {field.tag.lower(): (field.text or "").strip() for field in segment.iter()}
-
-
-def _kvn_records(text: str) -> Iterator[Record]:
+def _leaves(tag: Tag) -> dict[str, Any]:
     fields: dict[str, Any] = {}
-    where = ""
+    for child in tag.children:
+        fields |= _leaves(child) if child.children else {_key(child.name): child.text}
+    return fields
+
+
+def _kvn_records(text: str, faults: Faults) -> Iterator[Record]:
+    fields: dict[str, Any] = {}
+    first_line, last_key, usual_last_key = 0, "", ""
     for number, line in enumerate(text.split("\n"), 1):
         key, equals, value = (part.strip() for part in line.partition("="))
         if not key or key.upper().startswith(("COMMENT", "#")):
             continue
-        if not equals:
-            yield f"line {number}", f"'{key[:60]}' is not a KEY = value line"
+        if not equals or not re.fullmatch(r"[\w .-]{1,80}", key):
+            faults.add(number, f"{quoted(line)} is not a KEY = value line")
             continue
-        key = key.lower()
-        if key in fields or (fields and key == "ccsds_omm_vers"):
-            yield where, fields
-            fields = {}
-        where = where if fields else f"line {number}"
-        fields[key] = value if key == "object_name" else value.partition("[")[0].strip()
-    if fields:
-        yield where, fields
+        key = _key(key)
+        if key in fields or (fields and key == "ccsdsommvers"):
+            yield first_line, fields
+            fields, usual_last_key = {}, last_key
+        first_line, last_key = first_line if fields else number, key
+        fields[key] = value if key == "objectname" else value.partition("[")[0].strip()
+    if usual_last_key not in ("", *fields) and not text.endswith("\n"):
+        faults.add(first_line, "the last record is cut short")
+    elif fields:
+        yield first_line, fields
 
 
-def _element_set(fields: dict[str, Any], where: str) -> ElementSet:
-    for key, allowed in _REQUIRED_METADATA.items():
-        if str(fields.get(key, allowed[0])).strip().upper() not in allowed:
-            raise InputError(f"{key.upper()} is {fields[key]}, not {allowed[0]}, so these elements are not for SGP4")
-
-    def number(key: str, default: float | None = None) -> float:
-        if key not in fields and default is None:
-            raise InputError(f"{key.upper()} is missing")
-        return parse_number(fields.get(key, default), key.upper())
-
+def _numbers(fields: dict[str, Any], order: DateOrder | None) -> list[float]:
+    """The epoch in days since 1970, then `FIELDS`."""
+    for keyword, allowed in _REQUIRED_METADATA.items():
+        value = re.sub(r"[.,]0+$", "", str(fields.get(_key(keyword), allowed[0])).strip())
+        if value.upper() not in allowed:
+            raise BadRecord(f"{keyword} is {quoted(value)}, not {allowed[0]}, so these elements are not for SGP4")
     if "epoch" not in fields:
-        raise InputError("EPOCH is missing")
-    day, into_day_ns = divmod(instant_ns(str(fields["epoch"])), DAY_NS)
-    rad_per_min = 2 * math.pi / 1440
-    record = Satrec()
-    record.sgp4init(
-        WGS72,
-        "i",
-        0,
-        day + _SGP4_EPOCH_TO_1970_DAYS + into_day_ns / DAY_NS,
-        number("bstar"),
-        number("mean_motion_dot", 0) * rad_per_min / 1440,
-        number("mean_motion_ddot", 0) * rad_per_min / 1440**2,
-        number("eccentricity"),
-        math.radians(number("arg_of_pericenter")),
-        math.radians(number("inclination")),
-        math.radians(number("mean_anomaly")),
-        number("mean_motion") * rad_per_min,
-        math.radians(number("ra_of_asc_node")),
-    )
-    norad_id = int(number("norad_cat_id")) if "norad_cat_id" in fields else None
-    if norad_id is not None and not 0 <= norad_id < 10**12:
-        raise InputError(f"NORAD_CAT_ID is {norad_id:g}, not a catalogue number")
-    name = str(fields.get("object_name", norad_id or fields.get("object_id", where))).strip()
-    return ElementSet(name, norad_id, record, where)
+        raise BadRecord("EPOCH is missing" if "error" not in fields else f"{quoted(fields['error'])} is an error text")
+    epoch = str(fields["epoch"])
+    day, into_day_ns = divmod(parse_time_ns(epoch, order), DAY_NS)
+    if not re.search(r":\d\d:\d\d|T\d{6}", epoch):
+        raise BadRecord(f"EPOCH {quoted(epoch)} has lost its seconds, as happens in a spreadsheet")
+    numbers = [parse_number(fields.get(_key(name), 0 if name in _UNUSED_BY_SGP4 else None), name) for name in FIELDS]
+    return [day + into_day_ns / DAY_NS, *numbers]
+
+
+def _norad_id(fields: dict[str, Any]) -> int | None:
+    if "noradcatid" not in fields:
+        return None
+    text = str(fields["noradcatid"]).strip().upper()
+    if re.fullmatch(r"[A-HJ-NP-Z]\d{4}", text):
+        return ALPHA_5.index(text[0]) * 10_000 + int(text[1:])
+    number = parse_number(text, "NORAD_CAT_ID", "," if re.search(r"\.\d{3}$", text) else ".")
+    if not 0 <= number < 10**12 or number % 1:
+        raise BadRecord(f"NORAD_CAT_ID is {quoted(text)}, not a catalogue number")
+    return int(number)

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,25 @@ from sagemu.core.errors import InputError
 from sagemu.core.settings import validated, with_settings
 from sagemu.core.shipped import locate
 from sagemu.core.version import FORMAT
+from sagemu.files.faults import quoted
+from sagemu.files.markup import MAX_NESTING, check_nesting, too_deep
 from sagemu.files.text import read_text
 from sagemu.scenario.schema import Scenario
 
 MAX_SCENARIO_BYTES = 16 * 2**20
+_STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
+_WINDOWS_PATHS = re.compile(r'\b(?:path|elements) *= *\[?(?: *"(?:[^"\n\\]|\\[^ux"]|\\[ux](?![0-9a-f]{2}))*+" *,?)++')
+_SYNTAX_FIXES = (
+    ("Cannot (overwrite|declare|mutate|redefine)|Duplicate", "", "It is set twice; keep one."),
+    ("Unescaped|Invalid hex", "", "Write a path with forward slashes."),
+    ("Unclosed inline|Invalid initial", r"\{", "Write an inline table on one line, with commas only between its keys."),
+    ("Unclosed array|Invalid value", r"^[^=]*$|\[", "Look on this line and above it for a missing comma or bracket."),
+    ("", r"= *-?\d+,\d+ *(#|$)", "Write a number with a decimal point and no commas."),
+    ("", r"= *(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    ("", r"= *-?\.\d", "Write a zero before the decimal point."),
+    ("Expected '='", "", "Write key = value, and start a comment with #."),
+    ("", "", 'Text and durations go in quotes, as in duration = "10min".'),
+)
 ScenarioLike = Scenario | Mapping[str, Any] | str | Path
 
 
@@ -61,15 +77,39 @@ def _from_here(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:
+    if re.search(rf"^[ \t\[]*+(?:[^.=\n#]++\.){{{MAX_NESTING}}}", text, re.MULTILINE):
+        raise too_deep(str(path))
     try:
-        tables = tomllib.loads(text)
+        tables = _toml(text)
     except RecursionError:
-        raise InputError(f"{path} is nested too deeply for a scenario. Check that it is the right file.") from None
+        raise too_deep(str(path)) from None
     except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Text and durations go in straight quotes.") from None
-    if isinstance(version := tables.get("format"), int) and version > FORMAT:
+        raise InputError(_syntax_fault(str(error), text, path)) from None
+    check_nesting(tables, str(path))
+    version = next((value for key, value in tables.items() if key.lower() == "format"), None)
+    if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path} has format {version}; this sagemu reads up to format {FORMAT}. Upgrade sagemu.")
     return tables
+
+
+def _toml(text: str) -> dict[str, Any]:
+    """Also with the curly quotes of a word processor, or with Windows paths whose backslashes are not doubled."""
+    text = _WINDOWS_PATHS.sub(lambda paths: paths[0] if "\\\\" in paths[0] else paths[0].replace("\\", "/"), text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text.translate(_STRAIGHT_QUOTES))
+        raise error
+
+
+def _syntax_fault(message: str, text: str, path: Path) -> str:
+    lines = text.rstrip().split("\n")
+    why, _, place = message.partition(" (at ")
+    number = min(int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines), len(lines))
+    line = lines[number - 1][:500]
+    fix = next(fix for cause, pattern, fix in _SYNTAX_FIXES if re.match(cause, why) and re.search(pattern, line))
+    return f"{path}, line {number}: {quoted(line)} is not valid TOML ({why[:1].lower()}{why[1:200]}). {fix}"
 
 
 def _line_of(text: str, key: str) -> int | None:
