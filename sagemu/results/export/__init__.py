@@ -1,0 +1,68 @@
+"""A run in the formats of other tools. Each format's module has `write(selection, file)`, and works in batches."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import IO
+
+from sagemu.core.errors import InputError, listed, suggestion, warn
+from sagemu.results.export.selection import Request, Selection
+from sagemu.results.folder import EVENTS, REPORT, SAMPLES, SCENARIO, SUMMARY, replacing
+from sagemu.results.run import Run
+
+FORMATS = {
+    "csv": ("--event", "--samples"),
+    "jsonl": ("--event", "--samples"),
+    "intervals": (),
+    "czml": (),
+    "geojson": ("--event",),
+    "contact-plan": ("--rate-mbps",),
+    "mahimahi": ("--rate-mbps",),
+    "netem": ("--rate-mbps",),
+}
+"""Each with the options that it takes besides the filters by node, link and time."""
+
+
+def export(run: Run, to: str, path: Path, request: Request) -> None:
+    """Write a file whole or not at all. The path `-` is standard output."""
+    if (name := to.strip().lower().replace("_", "-")) not in FORMATS:
+        raise InputError(f"There is no format '{to}'. {suggestion(name, FORMATS)}")
+    given = {"--event": request.events, "--samples": request.samples, "--rate-mbps": request.rate_mbps is not None}
+    for option in (option for option, value in given.items() if value and option not in FORMATS[name]):
+        takers = listed(each for each, options in FORMATS.items() if option in options)
+        raise InputError(f"{option} does not apply to {name}. Leave it out, or export to one of: {takers}.")
+    selection = Selection(run, request)
+    with _output(path) as file:
+        count = import_module(f"{__name__}.{name.replace('-', '_')}").write(selection, file)
+    if not count:
+        warn("Nothing in the run matches, so the export is empty.")
+
+
+@contextmanager
+def _output(path: Path) -> Iterator[IO[bytes]]:
+    if str(path) == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file to write.")
+    if path.exists() and not path.is_file():
+        with path.open("wb") as stream:  # a pipe or a device is written into, never replaced
+            yield stream
+        return
+    target = path.resolve()
+    if _part_of_a_run(target):
+        raise InputError(f"{path} is one of a run's own files. Name another file.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(target) as draft, draft.open("wb") as file:
+        yield file
+
+
+def _part_of_a_run(path: Path) -> bool:
+    own = (SUMMARY, SCENARIO, EVENTS, SAMPLES, REPORT, "inputs", "replacement", ".lock")
+    return any(
+        place.name.casefold() in own and (place.parent / SUMMARY).is_file() and (place.parent / SCENARIO).is_file()
+        for place in (path, *path.parents)
+    )
