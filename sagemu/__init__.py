@@ -10,6 +10,7 @@ from sagemu.core.errors import InputError, SagemuWarning
 from sagemu.core.version import __version__
 
 if TYPE_CHECKING:
+    from sagemu import plot as plot
     from sagemu.api.passing import passes as passes
     from sagemu.api.running import load as load
     from sagemu.api.running import open_run as open_run
@@ -37,11 +38,13 @@ _HOMES = {
     "Run": "results.run",
     "Scenario": "scenario.schema",
 }
-__all__ = ["InputError", "SagemuWarning", "__version__"]
+__all__ = ["InputError", "SagemuWarning", "__version__", "plot"]
 __all__.extend(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("sagemu.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'sagemu' has no attribute '{name}'")
     return getattr(import_module(f"sagemu.{_HOMES[name]}"), name)

@@ -5,4 +5,4 @@ import pytest
 def _no_report_unless_asked(request, monkeypatch):
     """Runs in the tests' own process skip `report.html`, unless the test is marked `report`."""
     if not request.node.get_closest_marker("report"):
-        monkeypatch.setattr("sagemu.api.running.write_report", lambda run: None)
+        monkeypatch.setattr("sagemu.api.running.write_report", lambda run, world: None)

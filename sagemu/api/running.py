@@ -62,7 +62,7 @@ def run(
                 raise Interrupted(place, summary["simulated_s"])
             written = Run(place)
             written.scenario, written.summary = world.scenario, summary | {"complete": True}
-            write_report(written)
+            write_report(written, world)
             write_summary(place, written.summary)
     result = Run(home)
     if folder is None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from sagemu.core.errors import InputError, warn
 from sagemu.core.version import FORMAT
 from sagemu.results.folder import EVENTS, SAMPLES, SCENARIO, SUMMARY
+from sagemu.results.notebook import summary_html
 from sagemu.scenario.file import load_scenario
 from sagemu.scenario.schema import Scenario
 
@@ -37,6 +38,9 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<sagemu run in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.summary)
 
     @cached_property
     def scenario(self) -> Scenario:

@@ -60,9 +60,7 @@ def _require_all_found(table: pd.DataFrame, rises: Rises, peer: str) -> None:
 
 def one_city() -> None:
     ours_s, table = cpu_time(lambda: sagemu.passes("starlink", [LONDON], START, "24h", MASK_DEG), 7)
-    print(
-        f"  sagemu: {ours_s:.3f} s, {len(table):,} passes, {(~table.clipped_start).sum():,} of them rising in the window"
-    )
+    print(f"  sagemu: {ours_s:.3f} s, {len(table):,} passes, {(~table.clipped_start).sum():,} not in progress at first")
     for peer, work, target in (("Skyfield", lambda: _skyfield(_sets(), LONDON), 80), ("brahe", _brahe, 40)):
         theirs_s, rises = cpu_time(work)
         _require_all_found(table, rises, peer)

@@ -70,8 +70,8 @@ def _fixed() -> Measured:
 def _fleet(duration: str, threads: int = 1, count: int = 1000) -> Measured:
     run = measured_run("city-fleet", {"duration": duration, "nodes.fleet.placement.count": count}, threads)
     print(
-        f"  city-fleet, {count:,} terminals, {duration}, threads {threads}: {run.cpu_s:.1f} s CPU, {run.wall_s:.1f} s wall, "
-        f"{run.peak_mb:.0f} MB, {run.events:,} events",
+        f"  city-fleet, {count:,} terminals, {duration}, threads {threads}: {run.cpu_s:.1f} s CPU, "
+        f"{run.wall_s:.1f} s wall, {run.peak_mb:.0f} MB, {run.events:,} events",
         flush=True,
     )
     return run
@@ -82,7 +82,7 @@ def fixed_terminals() -> None:
     theirs_s, (availability, events) = cpu_time(lambda: plain_simpy(slots), 3)
     theirs_ns, event_share = theirs_s / (slots * TERMINALS) * 1e9, ours.events / ours.link_slots
     print(
-        f"  sagemu: {ours.ns_per_link_slot:.1f} ns a link-slot, {event_share:.1%} of them events; plain SimPy: {theirs_ns:.0f} ns"
+        f"  sagemu: {ours.ns_per_link_slot:.1f} ns a link-slot, {event_share:.1%} events; plain SimPy: {theirs_ns:.0f} ns"
     )
     # Terminals that share a carrier fail together, which makes a slot's thousand worth a few hundred independent ones.
     agrees = (

@@ -1,0 +1,106 @@
+"""Interruptions, kills, full disks and clashes lose nothing, and leave nothing that only looks complete."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from support import availability_from_log, cell, sagemu_command
+
+import sagemu
+from sagemu.scenario.file import scenario_text
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and resource limits")
+BUSY = cell([(900, 0)] * 20, duration="30d", fading="rayleigh")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file() and path.name != ".lock"}
+
+
+def started(tmp_path, *options, writes="out"):
+    """A long run in a process of its own, once it has written some events."""
+    (tmp_path / "busy.toml").write_text(scenario_text(sagemu.load(BUSY)))
+    command = [sys.executable, "-m", "sagemu", "run", "busy.toml", "-o", "out", "--threads", "1", *options]
+    process, log = (
+        subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True),
+        tmp_path / writes / "events.parquet",
+    )
+    while not (log.exists() and log.stat().st_size > 100_000):
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.02)
+    return process
+
+
+def test_ctrl_c_leaves_a_readable_run_marked_incomplete_and_no_second_run_gets_in(tmp_path):
+    with started(tmp_path) as process:
+        try:
+            process.send_signal(signal.SIGSTOP)
+            with pytest.raises(sagemu.InputError, match="Another run is writing"):
+                sagemu.run(cell(), tmp_path / "out", force=True)
+        finally:
+            process.send_signal(signal.SIGINT)
+            process.send_signal(signal.SIGCONT)
+        assert "incomplete" in process.stderr.read()
+    assert process.returncode == 130
+    with pytest.warns(sagemu.SagemuWarning, match="incomplete"):
+        run = sagemu.open_run(tmp_path / "out")
+    assert run.summary["complete"] is False
+    assert run.samples.t_s.max() == pytest.approx(run.summary["simulated_s"], abs=1)
+    assert pd.Series(availability_from_log(run, "up")).mean() == pytest.approx(
+        run.summary["links"]["up"]["availability"]
+    )
+
+
+def test_a_killed_replacement_claims_nothing_and_harms_nothing(tmp_path):
+    before = contents(sagemu.run(cell(), tmp_path / "out").folder)
+    with started(tmp_path, "--force", writes="out/replacement") as process:
+        process.kill()
+    assert contents(tmp_path / "out") == before
+    with pytest.raises(sagemu.InputError, match="killed"):
+        sagemu.open_run(tmp_path / "out" / "replacement")
+    (tmp_path / "out" / "notes.txt").write_text("mine")
+    assert sagemu.run(cell(duration="2s"), tmp_path / "out", force=True).summary["duration_s"] == 2
+    assert not (tmp_path / "out" / "replacement").exists() and (tmp_path / "out" / "notes.txt").exists()
+
+
+def test_a_full_disk_is_named_and_leaves_no_complete_folder(tmp_path):
+    import resource
+
+    sagemu.run(cell(fading="rayleigh"))  # so that the child finds its kernels compiled
+    (tmp_path / "busy.toml").write_text(scenario_text(sagemu.load(BUSY)))
+    done = sagemu_command(
+        *("run", "busy.toml", "-o", "out"),
+        cwd=tmp_path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2**21, 2**21)),
+    )
+    assert (done.returncode, "Free some space" in done.stderr, "Traceback" in done.stderr) == (2, True, False)
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["complete"] is False
+
+
+def test_nothing_is_overwritten_unasked(tmp_path):
+    before = contents(sagemu.run(cell(), tmp_path / "out").folder)
+    with pytest.raises(sagemu.InputError, match="--force"):
+        sagemu.run(cell(duration="1s"), tmp_path / "out")
+    with pytest.raises(sagemu.InputError, match="not a run's"):
+        sagemu.run(cell(), tmp_path, force=True)
+    assert contents(tmp_path / "out") == before
+
+
+def test_a_folder_of_another_tool_is_not_taken_for_a_run(tmp_path):
+    (tmp_path / "summary.json").write_text('{"accuracy": 1}')
+    with pytest.raises(sagemu.InputError, match="not a run's"):
+        sagemu.run(cell(), tmp_path, force=True)
+
+
+def test_a_moved_folder_reruns_to_the_same_log_even_into_itself(tmp_path):
+    first = sagemu.run(sagemu.load("london", {"duration": "20s", "start": None}), tmp_path / "here")
+    events, moved = first.events, shutil.move(first.folder, tmp_path / "there")
+    assert str(tmp_path) not in (moved / "scenario.toml").read_text()
+    again = sagemu.run(moved / "scenario.toml", moved, force=True)
+    pd.testing.assert_frame_equal(again.events, events, check_exact=True)
+    assert again.scenario.nodes["sky"].elements == [str(moved / "inputs" / "starlink.tle")]
