@@ -13,6 +13,7 @@ from sagemu.core.duration import SECOND_NS
 from sagemu.core.errors import InputError
 from sagemu.engine.clock import Alarm, Block, Process, Turn
 from sagemu.engine.events import EVENT, NOBODY, Cause
+from sagemu.engine.forecast import Forecast
 from sagemu.engine.frames import Frame
 from sagemu.engine.measurements import Seen, stacked
 from sagemu.engine.serving import Note, Serving
@@ -68,6 +69,7 @@ class Monitor:
         self._due = np.empty((rows, 3), np.int64)
         self._columns: dict[int, int] = {}
         self._alarms_ns: list[int] = []
+        self._forecast = Forecast()
         # Qout and Qin count from the noise, or from the threshold on a link that works under the noise.
         self._headroom_db = [
             max(0.0, 10 * math.log10(max(link.least_sinr, link.least_power_mw / link.noise_mw)))
@@ -90,6 +92,7 @@ class Monitor:
             self.timers.column[:] = [-1 if code < 0 else self._columns.get(code, -2) for code in self.serving.tolist()]
         headroom_db = np.repeat(self._headroom_db, widths).astype(np.float32)
         self._out_db, self._in_db = self.table.q_out_db - headroom_db, self.table.q_in_db - headroom_db
+        self._alive = np.concatenate([frame.peer_alive for frame in frames])
         self._firsts = np.cumsum([0, *widths]).tolist()
         self.record = Serving(block, frames, codes, self._nodes, self.serving.copy(), self.breaks.copy())
         steps = np.flatnonzero(block.steps * block.clock.step_ns % self._period_ns == 0)
@@ -104,10 +107,9 @@ class Monitor:
         """Judge as many measurements at once as can be: up to the next step of a procedure, or one that starts one."""
         policy, block = self.table.policy, window.block
         times_ns = block.start_ns + window.steps * block.clock.step_ns
-        to_trigger, to_fail = (
-            policy.time_to_trigger.ns // self._period_ns + 1,
-            -(-self.table.t310.ns // self._period_ns) + 1,
-        )
+        to_trigger = policy.time_to_trigger.ns // self._period_ns + 1
+        to_fail = -(-self.table.t310.ns // self._period_ns) + 1
+        limits = self._out_db, self._in_db, self._alive, to_trigger, to_fail
         least = max(1, _PAIRS_AT_FIRST // max(1, math.prod(window.raw_db.shape[1:])))
         first, span = 0, least
         while first < len(times_ns):
@@ -118,17 +120,9 @@ class Monitor:
                 first + span, int(np.searchsorted(times_ns, self._alarms_ns[0] if self._alarms_ns else block.end_ns))
             )
             part = slice(first, last)
-            seen = Seen(
-                window.frames,
-                window.steps[part],
-                times_ns[part] / SECOND_NS,
-                window.margin_db[part],
-                self.timers.column,
-            )
-            rule = self._judged(seen)
-            instant, found = scan(
-                self.timers, window.raw_db[part], *rule, self._out_db, self._in_db, to_trigger, to_fail, self._due
-            )
+            measured = window.steps[part], self._period_ns, window.margin_db[part], self.timers.column
+            rule = self._judged(Seen(block, window.frames, self._forecast, *measured))
+            instant, found = scan(self.timers, window.raw_db[part], *rule, *limits, self._due)
             first, span = first + instant + 1, least if found else 2 * span
             if found and instant:
                 yield Alarm(self._env, int(times_ns[first - 1]), Turn.MEASURE + self._order)
@@ -142,13 +136,16 @@ class Monitor:
         with np.errstate(invalid="ignore"):
             answers = (policy.entering(seen), bool), (policy.rank(seen), np.float32)
         try:
+            if answers[0][0] is None or answers[1][0] is None:
+                raise TypeError
             entering, rank = (
                 np.require(answer if np.shape(answer) == shape else np.broadcast_to(answer, shape), kind, ["C", "W"])
                 for answer, kind in answers
             )
         except (TypeError, ValueError):
             raise InputError(
-                f"The policy '{policy.model}' must answer with arrays [instant, terminal, candidate]."
+                f"The policy {type(policy).__name__} must return arrays that broadcast to [instant, terminal, "
+                f"candidate], here {list(shape)}. Check its `entering` and `rank`."
             ) from None
         return entering, rank
 
@@ -172,7 +169,7 @@ class Monitor:
         self._note("handover_start", row, target, source)
         if not table.policy.conditional:
             yield self._after(table.preparation.ns + self._sighting(row, source).round_trip_ns)
-            if not self._carries_signalling(row, source):
+            if not self._carries_signalling(row, source, t310_runs=self.timers.bad_for.item(row) > 0):
                 self._note("handover_failure", row, target, source, self._trouble(row, source), source)
                 yield from self._recover(row, source)
                 return
@@ -221,9 +218,10 @@ class Monitor:
         )
         return Sighting(column, frame.margin_db.item(at), round(2 * frame.range_m.item(at) / LIGHT_MPS * SECOND_NS))
 
-    def _carries_signalling(self, row: int, code: int) -> bool:
+    def _carries_signalling(self, row: int, code: int, t310_runs: bool = False) -> bool:
+        """A command that arrives while T310 runs is lost (TR 36.839), and only Qin stops that."""
         column, margin_db, _ = self._sighting(row, code)
-        return column >= 0 and margin_db >= self._out_db.item(column)
+        return column >= 0 and margin_db >= (self._in_db if t310_runs else self._out_db).item(column)
 
     def _trouble(self, row: int, code: int) -> Cause:
         """Why a peer cannot be reached."""

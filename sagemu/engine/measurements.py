@@ -7,47 +7,104 @@ from functools import cached_property
 import numpy as np
 
 from sagemu.core.arrays import Array, Bools, Floats, Ints
+from sagemu.core.duration import SECOND_NS
+from sagemu.earth.geodesy import MEAN_RADIUS_M
+from sagemu.engine.clock import Block
+from sagemu.engine.forecast import Forecast
 from sagemu.engine.frames import Frame
+from sagemu.motion.poses import Poses, joined
 
 
 @dataclass(frozen=True)
 class Seen:
-    """The `Measurements` that a policy is given. Candidates are the columns of the frames, side by side."""
+    """The `Measurements` that a policy is given. Candidates are the columns of the frames, side by side.
 
+    Each quantity is worked out only if the policy asks for it.
+    """
+
+    block: Block
     frames: list[Frame]
+    forecast: Forecast
     steps: Ints
     """The block's steps at which the measurements fall."""
-    times_s: Floats
+    measure_every_ns: int
     margin_db: Floats
     serving_column: Ints
 
-    def stacked(self, values: Callable[[Frame], Array]) -> Array:
-        """An array [step, row, column] of each frame, at the instants measured."""
-        return stacked(self.frames, self.steps, values)
+    @property
+    def _t_ns(self) -> Ints:
+        return (self.block.start_ns + self.steps * self.block.clock.step_ns)[:, None, None]
 
     @property
     def t_s(self) -> Floats:
-        return self.times_s[:, None, None]
+        return self._t_ns / SECOND_NS
+
+    @property
+    def utc_ns(self) -> Ints:
+        return self._t_ns + self.block.clock.start_ns
+
+    @cached_property
+    def link(self) -> Array:
+        return self._by_column([frame.wiring.name for frame in self.frames])
 
     @cached_property
     def is_satellite(self) -> Bools:
-        kinds = [frame.wiring.peers.table.kind == "satellite" for frame in self.frames]
-        return np.repeat(kinds, [len(frame.scene.peers) for frame in self.frames])[None, None]
+        return self._by_column([frame.wiring.peers.table.kind == "satellite" for frame in self.frames])
 
     @cached_property
     def elevation_deg(self) -> Floats:
-        return np.asarray(np.degrees(np.arcsin(self.stacked(lambda frame: frame.sin_elevation))))
+        return np.asarray(np.degrees(np.arcsin(stacked(self.frames, self.steps, lambda frame: frame.sin_elevation))))
 
     @cached_property
     def range_km(self) -> Floats:
-        return self.stacked(lambda frame: frame.range_m) / 1000
+        return stacked(self.frames, self.steps, lambda frame: frame.range_m) / 1000
 
-    def serving(self, values: Floats | Bools) -> Array:
+    @cached_property
+    def ground_distance_km(self) -> Floats:
+        near_m = _under_m(self._terminals)[:, :, None]
+        far_m = _under_m(joined([frame.scene.peers.steps(self.steps) for frame in self.frames]))[:, None]
+        chord_m = np.sqrt(sum((near_m[..., axis] - far_m[..., axis]) ** 2 for axis in range(3)))
+        return np.asarray(np.arcsin(np.minimum(chord_m / (2 * MEAN_RADIUS_M), 1)) * (2 * MEAN_RADIUS_M / 1000))
+
+    @cached_property
+    def remaining_s(self) -> Floats:
+        sets_at_s = np.concatenate([self.forecast.sets_at_s(self.block, frame) for frame in self.frames], axis=1)
+        return np.asarray(np.maximum(sets_at_s - self.t_s, 0))
+
+    @property
+    def east_m(self) -> Floats:
+        return self._east_north_m[..., :1]
+
+    @property
+    def north_m(self) -> Floats:
+        return self._east_north_m[..., 1:]
+
+    @property
+    def height_m(self) -> Floats:
+        return self._terminals.height_m[..., None]
+
+    def serving(self, values: Array) -> Array:
         rows = np.arange(len(self.serving_column))
         return np.broadcast_to(values, self.margin_db.shape)[:, rows, np.maximum(self.serving_column, 0), None]
 
+    @cached_property
+    def _terminals(self) -> Poses:
+        return self.frames[0].scene.terminals.take(slice(len(self.serving_column))).steps(self.steps)
+
+    @cached_property
+    def _east_north_m(self) -> Floats:
+        return self.frames[0].scene.map.east_north_m(self._terminals.up)
+
+    def _by_column(self, values: list[str] | list[bool]) -> Array:
+        return np.repeat(values, [len(frame.scene.peers) for frame in self.frames])[None, None]
+
+
+def _under_m(poses: Poses) -> Floats:
+    return poses.position_m - poses.up * poses.height_m[..., None]
+
 
 def stacked(frames: list[Frame], steps: Ints, values: Callable[[Frame], Array]) -> Array:
+    """An array [step, row, column] of each frame, side by side, at some of the block's steps."""
     arrays = [values(frame) for frame in frames]
     arrays = [array if len(array) == len(steps) else array[np.minimum(steps, len(array) - 1)] for array in arrays]
     return np.concatenate(arrays, axis=2)

@@ -52,6 +52,7 @@ def scan(
     rank: Floats,
     out_db: Floats,
     in_db: Floats,
+    alive: Bools,
     to_trigger: int,
     to_fail: int,
     due: Ints,
@@ -59,7 +60,8 @@ def scan(
     """Run the timers up to and including the first instant that calls for anything.
 
     Returns that instant (or the last) and the number of rows (row, `Due`, column) written to `due`. `out_db` and
-    `in_db` are Qout and Qin as margins, for each column.
+    `in_db` are Qout and Qin as margins, for each column. A terminal knows at once that a peer has gone out of view,
+    but that one is not `alive` only by T310.
     """
     serving, busy, bad_for, held_for = timers
     for instant in range(len(margin_db)):
@@ -70,11 +72,12 @@ def scan(
             column, target, what, ready = serving[row], -1, _ATTACH, 0
             if column != -1:
                 level_db = margin_db[instant, row, column] if column >= 0 else -np.inf
-                if level_db > -np.inf and (level_db < out_db[column] or (bad_for[row] and level_db <= in_db[column])):
+                gone = column < 0 or (level_db == -np.inf and alive[column])
+                if not gone and (level_db < out_db[column] or (bad_for[row] and level_db <= in_db[column])):
                     bad_for[row] += 1
                 else:
                     bad_for[row] = 0
-                if level_db == -np.inf or bad_for[row] >= to_fail:
+                if gone or bad_for[row] >= to_fail:
                     due[found, 0], due[found, 1], due[found, 2] = row, _FAILURE, column
                     found += 1
                     continue

@@ -4,8 +4,9 @@ from typing import Annotated, ClassVar, Protocol
 
 from pydantic import Field
 
-from sagemu.core.arrays import Bools, Floats
+from sagemu.core.arrays import Array, Bools, Floats, Ints
 from sagemu.core.duration import Duration
+from sagemu.core.errors import InputError
 from sagemu.core.models import Model
 
 
@@ -17,8 +18,20 @@ class Measurements(Protocol):
         """Seconds from the start."""
 
     @property
+    def utc_ns(self) -> Ints:
+        """Nanoseconds of UTC since 1970."""
+
+    @property
+    def measure_every_ns(self) -> int:
+        """The time from one instant to the next."""
+
+    @property
     def margin_db(self) -> Floats:
         """Power above the link's threshold, before fast fading and after the filter; minus infinity out of view."""
+
+    @property
+    def link(self) -> Array:
+        """The name of a candidate's link."""
 
     @property
     def is_satellite(self) -> Bools:
@@ -32,7 +45,27 @@ class Measurements(Protocol):
     def range_km(self) -> Floats:
         """A candidate's distance."""
 
-    def serving(self, values: Floats | Bools) -> Floats:
+    @property
+    def ground_distance_km(self) -> Floats:
+        """Along the ground, from the point under the terminal to the point under a candidate."""
+
+    @property
+    def remaining_s(self) -> Floats:
+        """Until a satellite in view sinks under its link's mask, or the horizon; infinite for what is not in orbit."""
+
+    @property
+    def east_m(self) -> Floats:
+        """The terminal's place east of the site."""
+
+    @property
+    def north_m(self) -> Floats:
+        """The terminal's place north of the site."""
+
+    @property
+    def height_m(self) -> Floats:
+        """The terminal's height above the ground."""
+
+    def serving(self, values: Array) -> Array:
         """Of any such array, the values of each terminal's serving peer, [instant, terminal, 1]."""
 
 
@@ -49,7 +82,7 @@ class Policy(Model):
 
     def entering(self, seen: Measurements) -> Bools:
         """Which candidates the terminal would leave its serving peer for."""
-        raise NotImplementedError
+        raise InputError(f"The policy {type(self).__name__} has no rule. Give it a method `entering(self, seen)`.")
 
     def rank(self, seen: Measurements) -> Floats:
         """Which of several candidates to take, also on attaching: the highest."""

@@ -69,6 +69,17 @@ class Handover(Table):
             raise BadKey("q_in_db", f"is under q_out_db ({self.q_out_db}). Raise it, or lower that.")
         return self
 
+    @model_validator(mode="after")
+    def _legs_share_out_the_links(self) -> Self:
+        legs = self.policy.legs(self.links)
+        if not all(legs) or sorted(link for leg in legs for link in leg) != sorted(self.links):
+            raise BadKey(
+                "policy",
+                f"'{self.policy.model}' keeps a peer on each of {legs}. None of these may be empty, and each of the "
+                f"handover's links {self.links} must be in just one. Change the links or the policy.",
+            )
+        return self
+
 
 class Outage(Table):
     """Nodes that fail, and perhaps return. Both times take effect at the next step."""

@@ -2,32 +2,16 @@
 
 import numpy as np
 import pytest
-from support import LIGHT_MPS, cell, edges, free_space_db
+from handover_support import corridor, procedure, with_fixed_satellite
+from support import LIGHT_MPS, edges, free_space_db
 
 import sagemu
-
-
-def corridor(policy=None, masts=((0, 0), (2000, 0)), duration="90s", handover=None, **link):
-    """A user who passes from 100 m to 1900 m at 20 m/s, at the height of the masts."""
-    scenario = cell([(0, 0)], masts, duration, **{"tx_power_dbm": 23, **link})
-    scenario["nodes"]["users"]["motion"] = {
-        "model": "waypoints",
-        "speed_mps": 20,
-        "east_north_m": [[100, 0], [1900, 0]],
-    }
-    policy = {"model": "a3", "offset_db": 3, "time_to_trigger": "320ms", **(policy or {})}
-    scenario["handover"] = {"roam": {"links": ["up"], "measure_every": "40ms", "policy": policy, **(handover or {})}}
-    return scenario
 
 
 def first_measurement_s(lead_db):
     """When the far mast is first measured to lead by some decibels."""
     ratio = 10 ** (lead_db / 20)
     return np.ceil((2000 * ratio / (1 + ratio) - 100) / 20 / 0.04) * 0.04
-
-
-def procedure(run):
-    return run.events[~run.events.event.isin(["link_up", "link_down"])]
 
 
 @pytest.mark.parametrize(("hysteresis_db", "trigger_ms"), [(0, 320), (2, 320), (0, 100), (0, 0)])
@@ -95,3 +79,40 @@ def test_margins_decide_between_links_and_not_powers():
     start = procedure(sagemu.run(scenario)).iloc[1]
     assert (start.previous_link, start.link) == ("up", "other")
     assert start.t_s == pytest.approx(first_measurement_s(3) + 0.32)
+
+
+@pytest.mark.parametrize(
+    ("duration", "events"), [("2s", ["radio_link_failure", "node_up", "attach"]), ("0.6s", ["node_up"])]
+)
+def test_a_terminal_learns_only_by_t310_that_its_mast_has_failed(duration, events):
+    scenario = corridor(masts=[(0, 0)], duration="10s") | {
+        "outages": [{"nodes": "masts", "start": "4s", "duration": duration}]
+    }
+    run = sagemu.run(scenario)
+    log = procedure(run)[2:]
+    assert list(log.event) == events
+    assert list(log.t_s[log.event == "radio_link_failure"]) == [5] * (len(events) > 1)
+    worst = run.summary["links"]["roam"]["longest_outage"]
+    assert (worst["t_s"], worst["duration_s"], worst["cause"]) == (4, float(duration[:-1]), "peer_down")
+
+
+@pytest.mark.parametrize(("q_out_db", "outcome"), [(-8, "handover_failure"), (-12, "handover_complete")])
+def test_a_command_is_lost_while_t310_runs_even_over_q_out(q_out_db, outcome):
+    class AtTenSeconds(sagemu.Policy):
+        def entering(self, seen):
+            return seen.t_s >= 10
+
+    scenario = corridor(AtTenSeconds(), [(0, 0)], "11s", {"t310": "60s", "q_out_db": q_out_db, "q_in_db": 0})
+    scenario["links"]["up"]["tx_power_dbm"] = free_space_db(100) - 99.9
+    scenario["nodes"]["users"]["motion"]["east_north_m"] = [[100, 0], [280, 0], [160, 0]]
+    scenario["nodes"]["users"]["motion"]["speed_mps"] = 30  # an SNR of −8.8 dB after 6 s, and −4 dB from 10 s
+    assert procedure(sagemu.run(with_fixed_satellite(scenario, tx_power_dbm=54.08))).event.iloc[2] == outcome
+
+
+def test_signalling_takes_the_round_trip_of_each_link():
+    scenario = with_fixed_satellite(corridor(masts=[(0, 0)]), altitude_km=35_786, tx_power_dbm=125)
+    run = sagemu.run(scenario)
+    _, start, complete = procedure(run).itertuples()
+    round_trips_s = 2 * (35_786_000 - 10 + 100 + 20 * start.t_s) / LIGHT_MPS
+    assert complete.t_s - start.t_s == pytest.approx(0.09 + round_trips_s, abs=1e-6)
+    assert run.summary["handover"]["roam"]["interruption_s"] == pytest.approx(0.04 + round_trips_s, abs=0.01)

@@ -1,0 +1,75 @@
+"""Conditional handover (TS 38.331): prepared beforehand, and set off by time or by distance.
+
+Each event is paired with A4, which here is a candidate's being usable. The terminal needs no command, so it can leave
+a peer that no longer hears it.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+
+from sagemu.core.arrays import Bools
+from sagemu.core.duration import Duration
+from sagemu.core.models import NonNegative, Period
+from sagemu.policies.planned import Network, Planned
+from sagemu.policies.policy import Measurements
+
+
+class Conditional(Planned):
+    conditional: ClassVar[bool] = True
+
+
+class T1(Conditional):
+    """Keep a satellite until a window opens before it sets, and then take the strongest usable peer."""
+
+    model: str = "t1"
+    lead: Duration = Duration("5s")
+    """How long before the serving satellite sets the window opens. An assumption."""
+    window: Period | None = None
+    """How long it stays open. By default, until the satellite sets."""
+
+    def setting(self, seen: Measurements) -> Bools:
+        still_open = seen.serving(seen.remaining_s) >= (self.lead.s - self.window.s if self.window else 0)
+        return super().setting(seen) & still_open & self.usable(seen)
+
+    def better_satellite(self, seen: Measurements) -> Bools:
+        return np.zeros((1, 1, 1), bool)
+
+
+class D1(Conditional):
+    """Between masts: the terminal is far from the foot of the serving one, and near that of another."""
+
+    model: str = "d1"
+    prefer: Network = "tn"
+    """The network to use whenever it has a usable peer: "tn" or "ntn"."""
+    serving_beyond_m: NonNegative = 600.0
+    """Threshold 1. An assumption, for masts about 1 km apart."""
+    candidate_within_m: NonNegative = 500.0
+    """Threshold 2. An assumption, likewise."""
+    hysteresis_m: NonNegative = 0.0
+    """Counts against both conditions."""
+
+    def better_mast(self, seen: Measurements) -> Bools:
+        limits_m = self.serving_beyond_m + self.hysteresis_m, self.candidate_within_m - self.hysteresis_m
+        return _far_and_near(seen, limits_m[0] / 1000, limits_m[1] / 1000)
+
+
+class D2(Conditional):
+    """Between satellites: the terminal is far from the point under the serving one, and near that under another."""
+
+    model: str = "d2"
+    serving_beyond_km: NonNegative = 500.0
+    """Threshold 1. An assumption, for low orbits."""
+    candidate_within_km: NonNegative = 450.0
+    """Threshold 2. An assumption, likewise."""
+    hysteresis_km: NonNegative = 0.0
+    """Counts against both conditions."""
+
+    def better_satellite(self, seen: Measurements) -> Bools:
+        return _far_and_near(
+            seen, self.serving_beyond_km + self.hysteresis_km, self.candidate_within_km - self.hysteresis_km
+        )
+
+
+def _far_and_near(seen: Measurements, beyond_km: float, within_km: float) -> Bools:
+    return (seen.serving(seen.ground_distance_km) > beyond_km) & (seen.ground_distance_km < within_km)
