@@ -1,95 +1,144 @@
-"""Metrics of each handover, tallied from its events as they stream by."""
+"""Metrics of each handover, tallied from its events as they stream by. The definitions are those of TR 36.839."""
 
-from collections import Counter
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sagemu.core.arrays import Ints
 from sagemu.core.duration import SECOND_NS
-from sagemu.engine.events import EVENT
+from sagemu.core.jit import kernel
+from sagemu.engine.events import EVENT, Cause, Events
+from sagemu.engine.lanes import AnyLane, Lane
 from sagemu.engine.recorder import Outcome
 from sagemu.engine.world import World
+from sagemu.results.availability import LENGTH_EDGES_NS
 
 PING_PONG_NS = SECOND_NS
-"""A return to the peer before, after a stay shorter than this, is a ping-pong (TR 36.839)."""
-_KINDS = ("tn_to_tn", "tn_to_ntn", "ntn_to_tn", "ntn_to_ntn")
-_ATTACH, _COMPLETE = EVENT["attach"], EVENT["handover_complete"]
-_FAILURES = {EVENT["handover_failure"]: "handover_failures", EVENT["radio_link_failure"]: "radio_link_failures"}
+"""A return to the peer before, after a stay shorter than this, is a ping-pong."""
+_NETWORKS = ("tn", "ntn")
+_ATTACH, _COMPLETE, _HANDOVER_FAILURE, _LINK_FAILURE = (
+    EVENT[name] for name in ("attach", "handover_complete", "handover_failure", "radio_link_failure")
+)
+_SINCE, _LINK, _FROM_LINK, _FROM_PEER = range(4)
+_FAILED_HANDOVERS, _FAILED_LINKS, _PING_PONGS, _STAY_NS = range(4)
 
 
-@dataclass
-class _Stay:
-    since_ns: int
-    link: int
-    came_from: tuple[int, int] | None
-    """The link and peer before, if a handover began the stay."""
-
-
-@dataclass
-class _Tally:
-    counts: Counter[str] = field(default_factory=Counter)
-    stays: dict[tuple[int, int], _Stay] = field(default_factory=dict)
-    """By leg and terminal."""
+class _Tally(NamedTuple):
+    leg: Ints
+    """Of each link, counted over all handovers; −1 if none governs it."""
+    network: Ints
+    """Of each link."""
+    stays: Ints
+    """[leg, node, field]: since when, on which link (or −1), and from which link (or −1) and peer."""
+    counts: Ints
+    """[leg, count]"""
+    kinds: Ints
+    """[leg, network left, network joined]"""
+    time_ns: Ints
+    """[leg, network]"""
+    lengths: Ints
+    """[leg, bin] of the times of stay."""
 
 
 class Mobility:
-    """A stay runs from one completed handover to the next; none is counted across a failure (TR 36.839)."""
+    """A stay runs from one completed handover to the next; none is counted across a failure."""
 
     def __init__(self, world: World) -> None:
-        self._world, self._tallies = world, {name: _Tally() for name in world.scenario.handover}
-        self._legs = {
-            world.links[link].lane: (self._tallies[name], leg)
-            for name, table in world.scenario.handover.items()
-            for leg, links in enumerate(table.policy.legs(table.links))
-            for link in links
-        }
-        self._network = {w.lane: "ntn" if w.peers.table.kind == "satellite" else "tn" for w in world.links.values()}
-        self._counted = np.isin(np.arange(len(EVENT)), [_ATTACH, _COMPLETE, *_FAILURES])
-        self._reached_ns = 0
+        self._world, self._reached_ns, handover = world, 0, world.scenario.handover
+        legs = [(name, links) for name, table in handover.items() for links in table.policy.legs(table.links)]
+        self._legs = {name: [leg for leg, (owner, _) in enumerate(legs) if owner == name] for name in handover}
+        self._interrupted_slots = dict.fromkeys(handover, 0)
+        leg = np.full(len(world.links), -1)
+        for index, (_, links) in enumerate(legs):
+            leg[[world.links[link].lane for link in links]] = index
+        network = np.array([wiring.peers.table.kind == "satellite" for wiring in world.links.values()], np.int64)
+        nodes = max((int(world.terminals(name).max(initial=0)) for name in handover), default=0) + 1
+        sums = (np.zeros((len(legs), *shape), np.int64) for shape in ((4,), (2, 2), (2,), LENGTH_EDGES_NS.shape))
+        self._tally = _Tally(leg, network, np.full((len(legs), nodes, 4), -1, np.int64), *sums)
 
     def observe(self, outcome: Outcome) -> None:
-        self._reached_ns = outcome.block.end_ns
-        if not self._legs:
-            return
-        events = outcome.events.take(np.flatnonzero(self._counted.take(outcome.events.event)))
-        columns = (
-            events.t_ns,
-            events.event,
-            events.node,
-            events.link,
-            events.peer,
-            events.previous_link,
-            events.previous_peer,
-        )
-        for t_ns, event, node, link, peer, *before in zip(*(column.tolist() for column in columns), strict=True):
-            if link not in self._legs:
-                continue
-            tally, leg = self._legs[link]
-            if stay := tally.stays.pop((leg, node), None):
-                tally.counts[self._network[stay.link]] += t_ns - stay.since_ns
-            if event in _FAILURES:
-                tally.counts[_FAILURES[event]] += 1
-                continue
-            tally.stays[leg, node] = _Stay(t_ns, link, (before[0], before[1]) if event == _COMPLETE else None)
-            if event == _COMPLETE:
-                tally.counts[f"{self._network[before[0]]}_to_{self._network[link]}"] += 1
-                if stay and stay.came_from:
-                    tally.counts.update(stays=1, stay_ns=t_ns - stay.since_ns)
-                    tally.counts["ping_pongs"] += stay.came_from == (link, peer) and t_ns - stay.since_ns < PING_PONG_NS
+        self.add(outcome.events, outcome.block.end_ns)
+        for name in self._legs:
+            self._interrupted_slots[name] += _interrupted_slots(outcome.lanes[name])
+
+    def add(self, events: Events, reached_ns: int) -> None:
+        """Take the next rows of the log."""
+        self._reached_ns = reached_ns
+        if self._legs and len(events):
+            who = events.node, events.link, events.peer, events.previous_link, events.previous_peer
+            _add(self._tally, events.t_ns, events.event, *who)
 
     def metrics(self) -> dict[str, dict[str, Any]]:
         """By handover, up to the time reached."""
-        return {name: self._of_handover(name, tally) for name, tally in self._tallies.items()}
+        return {name: self._of_handover(name, legs) for name, legs in self._legs.items()}
 
-    def _of_handover(self, name: str, tally: _Tally) -> dict[str, Any]:
-        counts, total_ns = tally.counts.copy(), len(self._world.terminals(name)) * self._reached_ns
-        for stay in tally.stays.values():
-            counts[self._network[stay.link]] += self._reached_ns - stay.since_ns
+    def _of_handover(self, name: str, legs: list[int]) -> dict[str, Any]:
+        tally, total_ns = self._tally, len(self._world.terminals(name)) * self._reached_ns
+        counts, kinds, lengths = (
+            sums[legs].sum(axis=0).tolist() for sums in (tally.counts, tally.kinds, tally.lengths)
+        )
+        time_ns, unended = tally.time_ns[legs].sum(axis=0), tally.stays[legs][tally.stays[legs, :, _LINK] >= 0]
+        np.add.at(time_ns, tally.network[unended[:, _LINK]], self._reached_ns - unended[:, _SINCE])
+        handovers, failures, lengths = sum(map(sum, kinds)), counts[_FAILED_HANDOVERS], np.trim_zeros(lengths, "b")
+        interruption_s = self._interrupted_slots[name] * self._world.clock.slot_ns / SECOND_NS
         return {
-            "handovers": sum(counts[kind] for kind in _KINDS),
-            "by_kind": {kind: counts[kind] for kind in _KINDS},
-            **{key: counts[key] for key in (*_FAILURES.values(), "ping_pongs")},
-            "mean_stay_s": counts["stay_ns"] / counts["stays"] / SECOND_NS if counts["stays"] else None,
-            "time_share": {network: counts[network] / total_ns if total_ns else None for network in ("tn", "ntn")},
+            "handovers": handovers,
+            "by_kind": {f"{a}_to_{b}": kinds[i][j] for i, a in enumerate(_NETWORKS) for j, b in enumerate(_NETWORKS)},
+            "handover_failures": failures,
+            "handover_failure_rate": _ratio(failures, handovers + failures),
+            "radio_link_failures": counts[_FAILED_LINKS],
+            "ping_pongs": counts[_PING_PONGS],
+            "ping_pong_rate": _ratio(counts[_PING_PONGS], handovers),
+            "interruption_s": interruption_s,
+            "mean_interruption_s": _ratio(interruption_s, handovers),
+            "stays": sum(lengths),
+            "mean_stay_s": _ratio(counts[_STAY_NS] / SECOND_NS, sum(lengths)),
+            "stay_lengths": {
+                "up_to_s": (np.append(LENGTH_EDGES_NS[1:], 10**18)[: len(lengths)] / SECOND_NS).tolist(),
+                "counts": lengths,
+            },
+            "time_share": {key: _ratio(int(ns), total_ns) for key, ns in zip(_NETWORKS, time_ns, strict=True)},
         }
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def _interrupted_slots(service: Lane) -> int:
+    """Slots without service in which a handover has broken a link."""
+    if not isinstance(service, AnyLane):
+        return int(np.count_nonzero(service.down == Cause.HANDOVER.value))
+    broken = np.logical_or.reduce([leg.down == Cause.HANDOVER.value for leg in service.parts])
+    return int(np.count_nonzero(service.down[broken]))
+
+
+@kernel
+def _add(
+    tally: _Tally, t_ns: Ints, event: Ints, node: Ints, link: Ints, peer: Ints, last_link: Ints, last_peer: Ints
+) -> None:
+    legs, network, stays, counts, kinds, time_ns, lengths = tally
+    for row in range(len(t_ns)):
+        what = event[row]
+        begins = (what == _ATTACH) | (what == _COMPLETE)
+        if not (begins | (what == _HANDOVER_FAILURE) | (what == _LINK_FAILURE)) or legs[link[row]] < 0:
+            continue
+        leg, who = legs[link[row]], node[row]
+        held, stay_ns = stays[leg, who, _LINK], t_ns[row] - stays[leg, who, _SINCE]
+        if held >= 0:
+            time_ns[leg, network[held]] += stay_ns
+        if what == _COMPLETE:
+            kinds[leg, network[last_link[row]], network[link[row]]] += 1
+            if stays[leg, who, _FROM_LINK] >= 0:
+                returns = stays[leg, who, _FROM_LINK] == link[row] and stays[leg, who, _FROM_PEER] == peer[row]
+                counts[leg, _PING_PONGS] += returns and stay_ns < PING_PONG_NS
+                counts[leg, _STAY_NS] += stay_ns
+                place = 0
+                while place + 1 < len(LENGTH_EDGES_NS) and stay_ns > LENGTH_EDGES_NS[place + 1]:
+                    place += 1
+                lengths[leg, place] += 1
+        elif not begins:
+            counts[leg, _FAILED_HANDOVERS if what == _HANDOVER_FAILURE else _FAILED_LINKS] += 1
+        stays[leg, who, _SINCE], stays[leg, who, _LINK] = t_ns[row], link[row] if begins else -1
+        stays[leg, who, _FROM_LINK] = last_link[row] if what == _COMPLETE else -1
+        stays[leg, who, _FROM_PEER] = last_peer[row]
