@@ -7,6 +7,10 @@ const QUANTITIES = [
   { column: "delay_ms", title: "One-way delay", unit: "ms", jumps: true },
   { column: "doppler_hz", title: "Doppler shift", unit: "kHz", scale: 0.001, jumps: true, leastSpan: 0.002 },
 ];
+const THEORIES = {
+  "exact theory": "Exact theory is the chance that a slot is up, given where the nodes are at each sample.",
+  "stationary theory": "Stationary theory is a mean over all layouts, so one terminal in one layout may lie far from it.",
+};
 const CHART_HEIGHT = 112, MOST_SPLIT = 3, COMBINED = "#8794a5";
 
 class Charts {
@@ -35,6 +39,7 @@ class Charts {
     this.charts = [...this.#timeUpCharts(), ...QUANTITIES.slice(1).flatMap((quantity) => this.#chart(quantity, this.links))];
     find("h2", element).textContent = `Signal of ${replay.names[node]}`;
     find(".legend", element).replaceChildren(...this.keys.values());
+    find(".note", element).textContent = Object.keys(THEORIES).filter((name) => this.keys.has(name)).map((name) => THEORIES[name]).join(" ");
     this.#follow();
   }
 
@@ -85,7 +90,7 @@ class Charts {
     const readout = make("div", { className: "legend" }), playhead = make("div", { className: "playhead" });
     const box = make("div", { className: "chart" }, make("div", { className: "bar" }, make("h3", {}, `${quantity.title} (${quantity.unit})`), readout));
     box.dataset.column = quantity.column;
-    this.element.append(box);
+    find(".note", this.element).before(box);
     const axis = { font: `11px ${FONT}`, stroke: GREY, grid: { stroke: RULE, width: 1 }, ticks: { show: false }, gap: 4 };
     const ticks = () => clock.ticks(this.width - gutter() - MARGIN);
     const range = (_, least, most) => {

@@ -202,11 +202,11 @@ class MapView extends Panel {
       const past = Math.min(t, replay.endS / 20, 200 * replay.groupOf[node].stepS);
       line(pen, Array.from({ length: 101 }, (_, step) => this.#at(geometry.place(node, t - (past * step) / 100))), "#ffffff88", 1.8);
     }
-    const ends = this.linksOf(node).map((stay) => {
+    const ends = this.linksOf(node).flatMap((stay) => {
       const path = this.#path(node, point, stay, 64);
       line(pen, path, `${stay.colour}33`, 7);
       line(pen, path, stay.colour, 2.2, stay.outage ? [5, 4] : []);
-      return [replay.names[stay.peer], path.at(-1), stay.colour];
+      return replay.groupOf[stay.peer].kind === "satellite" ? [] : [[replay.names[stay.peer], path.at(-1), stay.colour]];
     });
     disc(pen, point, 10);
     stroke(pen, NIGHT.bright, 1.5);
