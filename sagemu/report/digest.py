@@ -114,8 +114,8 @@ class _Edges:
         if not self._paired:
             return np.arange(count)
         kept, outages, others = np.empty((2 * count, 7), np.int64), np.empty((count, 4), np.int64), np.empty(count, int)
-        state = self._cast.row, self._open, self._bins, self._bin_ns, self._least_ns
-        counts = _pair(first, *columns, *state, kept, outages, others)
+        arguments: list[Any] = [*columns, self._cast.row, self._open, self._bins, self._bin_ns, self._least_ns]
+        counts = _pair(first, *[*arguments, kept, outages, others])
         self._kept.append(kept[: counts[0]].copy())
         self._outages.append(outages[: counts[1]].copy())
         return others[: counts[2]]
@@ -196,7 +196,8 @@ class _Others:
     """All other events. Of too many, `handover_start` goes first; then all but the last of a kind in a period."""
 
     def __init__(self, cast: Cast) -> None:
-        self._cast, self._parts, self._count = cast, [np.empty((0, 7), np.int64)], 0
+        self._cast, self._count = cast, 0
+        self._parts: list[Ints] = [np.empty((0, 7), np.int64)]
         self._without_starts, self._period_ns = False, 0
 
     def add(self, events: Ints) -> None:

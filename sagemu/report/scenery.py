@@ -88,7 +88,8 @@ def orbits_of(history: History, routes: dict[str, Routes]) -> Orbits:
             spans = group.during(t_s[0], t_s[-1])
             serves = np.isin((group.first + spans.satellite)[:, None] + piece * len(cast.world.names), used)
             if not screened:
-                spans, serves = spans[serves.any(axis=1)], serves[serves.any(axis=1)]
+                serving = np.flatnonzero(serves.any(axis=1))
+                spans, serves = spans[serving], serves[serving]
             position_m, velocity_mps, valid = group.sky.earth_fixed(spans.orbit, cast.world.clock.start_ns, t_s)
             since_s, until_s = (limit_s[spans.satellite, None] for limit_s in group.lifetimes_s)
             valid = valid & (t_s >= since_s) & (t_s <= until_s)

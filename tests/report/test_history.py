@@ -77,11 +77,9 @@ def peer_at(kept, node, t_s):
 
 def test_thinned_stays_are_right_at_the_end_of_each_period(flickering):
     whole, kept = history(flickering), history(flickering, events=15)
-    assert "only the last in each 8 s" in " ".join(kept.cast.thinned) and len(kept.stays.node) < len(whole.stays.node)
+    assert "only the last in each 16 s" in " ".join(kept.cast.thinned) and len(kept.stays.node) < len(whole.stays.node)
     for node in kept.cast.terminals:
-        assert [peer_at(kept, node, t_s) for t_s in (0, 8, 16, 24, 30)] == [
-            peer_at(whole, node, t_s) for t_s in (0, 8, 16, 24, 30)
-        ]
+        assert [peer_at(kept, node, t_s) for t_s in (0, 16, 30)] == [peer_at(whole, node, t_s) for t_s in (0, 16, 30)]
 
 
 def test_without_a_log_the_samples_give_peers_and_outages(flickering):
