@@ -11,20 +11,32 @@ from numba.extending import intrinsic
 from sagemu.core import keyed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    # numba would compile a callee once more for each whole-number constant that it is called with.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk wherever a cache folder can be written."""
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return _compiled(function, nogil=True, cache=True)
     except RuntimeError:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return _compiled(function, nogil=True)
+
+
+def inner(function: Function) -> Function:
+    """A piece that only kernels call. It is cached as part of them."""
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:
-    """A piece of a kernel that is compiled into its callers, so that their loops can still be vectorised."""
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **_INNER)(function))
+    """As `inner`, but compiled into its callers' loops, so that they can still be vectorised."""
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
 scramble = inlined(keyed.scramble)

@@ -35,7 +35,9 @@ class Sky:
     def __init__(self, world: World, group: Satellites) -> None:
         self._world, self.group = world, group
         users = [w for w in world.links.values() if w.peers is group or (w.link.via and w.link.via.nodes == group.name)]
-        watchers = [each for w in users for each in (*w.groups, w.peers) if isinstance(each, Placed) and len(each)]
+        others = [each for w in users for each in (*w.groups, w.peers)]
+        others += [world.groups[w.link.via.nodes] for w in users if w.link.via]
+        watchers = [each for each in others if isinstance(each, Placed) and len(each)]
         self._watchers = list({each.name: each for each in watchers}.values())
         masks_deg = [-90 if w.link.min_elevation_deg is None else w.link.min_elevation_deg for w in users]
         self._mask_deg = min(masks_deg, default=0)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sagemu.core.arrays import Floats, Ints
-from sagemu.core.jit import kernel
+from sagemu.core.jit import inner, kernel
 from sagemu.orbits.constellation import Constellation, Spans
 
 _TERMS = 10
@@ -80,7 +80,7 @@ def pieces_on(arcs: Spans, powers: Floats, window_s: tuple[float, float], sites:
     return np.concatenate(parts)
 
 
-@kernel
+@inner
 def _state(powers: Floats, arc: int, x: float) -> tuple[float, float, float, float, float, float]:
     """Position and its derivative by x, by Horner's rule."""
     px = py = pz = vx = vy = vz = 0.0
@@ -90,7 +90,7 @@ def _state(powers: Floats, arc: int, x: float) -> tuple[float, float, float, flo
     return px, py, pz, vx, vy, vz
 
 
-@kernel
+@inner
 def _sight(powers: Floats, arc: int, x: float, sites: Floats, site: int) -> tuple[float, float, float]:
     """The sine of the elevation, its slope, and that slope times range³, which is near linear about a peak."""
     px, py, pz, vx, vy, vz = _state(powers, arc, x)
@@ -102,7 +102,7 @@ def _sight(powers: Floats, arc: int, x: float, sites: Floats, site: int) -> tupl
     return height * inverse, climb * inverse * inverse * inverse, climb
 
 
-@kernel
+@inner
 def _azimuth(powers: Floats, arc: int, x: float, sites: Floats, site: int) -> float:
     px, py, pz, _, _, _ = _state(powers, arc, x)
     dx, dy, dz = px - sites[site, 0, 0], py - sites[site, 0, 1], pz - sites[site, 0, 2]
@@ -110,7 +110,7 @@ def _azimuth(powers: Floats, arc: int, x: float, sites: Floats, site: int) -> fl
     return math.atan2(east, dx * sites[site, 2, 0] + dy * sites[site, 2, 1] + dz * sites[site, 2, 2])
 
 
-@kernel
+@inner
 def _turning_point(
     powers: Floats, arc: int, a: float, b: float, fa: float, fb: float, sites: Floats, site: int
 ) -> float:
@@ -128,7 +128,7 @@ def _turning_point(
     return b
 
 
-@kernel
+@inner
 def _crossing(
     powers: Floats, arc: int, low: float, high: float, x: float, sites: Floats, site: int, goal: float
 ) -> float:
@@ -207,7 +207,7 @@ def _search(
     return len(start_s), found
 
 
-@kernel
+@inner
 def _follow(
     powers: Floats,
     arc: int,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sagemu.core.arrays import Bools, Floats, Ints
-from sagemu.core.jit import inlined, kernel
+from sagemu.core.jit import inlined, inner, kernel
 
 _RADIUS_M, _J2, _J3_OVER_J2 = 6_378_135.0, 0.001082616, -0.00000253881 / 0.001082616
 _KE = 60 / math.sqrt(_RADIUS_M**3 / 3.986008e14)
@@ -80,7 +80,7 @@ def _turned(sin: float, cos: float, small: float) -> tuple[float, float]:
     return sin * by_cos + cos * by_sin, cos * by_cos - sin * by_sin
 
 
-@kernel
+@inner
 def _fill(k: Floats, count: int, work: Floats) -> None:
     """`work` is seven rows of `_CHUNK`. The first brings the ages and returns soundness; the rest, the states."""
     a0, e0, cos_i, sin_i, mean0, perigee0, node0 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]

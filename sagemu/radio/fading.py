@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sagemu.core.arrays import Floats, Keys
-from sagemu.core.jit import cos_turns, high_uniform, kernel, log, low_uniform, scramble
+from sagemu.core.jit import cos_turns, high_uniform, inner, kernel, log, low_uniform, scramble
 from sagemu.core.keyed import GOLDEN
 from sagemu.core.models import BadKey, Model
 
@@ -71,7 +71,7 @@ class Rician(Fading):
         return Law(1.0, 1 / (1 + 10 ** (-self.k_db / 10)), self.doppler_hz or 0.0)
 
 
-@kernel
+@inner
 def _independent_gains(keys: Keys, count: int, shape: float, steady: float, gains: Floats) -> None:
     """Gains for a whole shape, from keys that differ in each slot: minus the log of a product of uniforms."""
     if shape == 0:
@@ -98,7 +98,7 @@ def _independent_gains(keys: Keys, count: int, shape: float, steady: float, gain
             gains[index] = scale * log(gains[index])
 
 
-@kernel
+@inner
 def _gamma_gains(keys: Keys, count: int, shape: float, gains: Floats) -> None:
     """Gains for any shape, exactly, by rejection (Marsaglia and Tsang 2000)."""
     d = (shape + 1 if shape < 1 else shape) - 1 / 3
@@ -115,7 +115,7 @@ def _gamma_gains(keys: Keys, count: int, shape: float, gains: Floats) -> None:
                 break
 
 
-@kernel
+@inner
 def _correlated_gains(keys: Keys, count: int, shape: float, steady: float, t_turns: float, gains: Floats) -> None:
     """Gains at a time of `t_turns` Doppler periods, from keys that stay the same.
 

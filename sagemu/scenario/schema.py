@@ -136,6 +136,10 @@ class Scenario(Table):
         _known(f"{key}.via.nodes", [link.via.nodes] if link.via else [], self.nodes, "group")
         terminals, peers, downlink = self.ends(name)
         link.check_presets(key, downlink)
+        if link.via and link.via.nodes in (*terminals, peers):
+            raise BadKey(f"{key}.via.nodes", f"'{link.via.nodes}' is an end of this link. Name a third group.")
+        if link.via and self.nodes[link.via.nodes].in_orbit and self.nodes[peers].in_orbit:
+            raise BadKey(f"{key}.via.nodes", "no hop runs between satellites. Name another group.")
         if len(link.transmitters if downlink else link.receivers) > 1:
             raise BadKey(f"{key}.{'from' if downlink else 'to'}", "peers are one group. Give each group its own link.")
         if peers in terminals or any(self.nodes[group].in_orbit for group in terminals):
