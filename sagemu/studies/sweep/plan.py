@@ -65,7 +65,7 @@ def planned(
         )
     digest_of = cache(file_digest)
     names: dict[str, list[str]] = {}
-    cases = []
+    cases: list[Case] = []
     for given in grid(axes):
         values = {key: _label(value) for key, value in given.items()}
         try:

@@ -29,9 +29,10 @@ class Cluster:
             import distributed
         except ImportError:
             raise InputError("A scheduler needs Dask. Install it with: pip install 'sagemu[cluster]'") from None
-        self._address, self._dask = address, distributed
+        self._address = address
+        self._dask: Any = distributed
         try:
-            self._client: Any = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+            self._client = self._dask.Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"Cannot reach a Dask scheduler at '{address}' ({error}). Give the address that `dask scheduler` "

@@ -51,7 +51,8 @@ class Reply:
 
 def packed(function: Callable[[Any], Any], item: Any) -> Job:
     """Classes and functions of a script or notebook travel by value, and input files by reference."""
-    buffer, files = io.BytesIO(), {}
+    buffer = io.BytesIO()
+    files: dict[str, None] = {}
 
     class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         def persistent_id(self, value: Any) -> Any:
