@@ -24,7 +24,6 @@ _COLOURS = {
     "satellite": [86, 180, 233, 255],
 }
 _LINE, _OUTAGE = [240, 228, 66, 255], [213, 94, 0, 255]
-_LABELS_WITHIN_M = {"satellite": 1e7}
 
 
 def write(selection: Selection, file: IO[bytes]) -> int:
@@ -55,6 +54,7 @@ def _position_of(selection: Selection, name: str) -> str:
 
 def _node(selection: Selection, track: Track) -> Packet:
     kind = track.group.table.kind
+    fade_m = 1e7 if kind == "satellite" else 2e4
     packet: Packet = {
         "id": f"node-{track.number}",
         "name": track.name,
@@ -65,7 +65,7 @@ def _node(selection: Selection, track: Track) -> Packet:
             "font": "13px sans-serif",
             "horizontalOrigin": "LEFT",
             "pixelOffset": {"cartesian2": [10, 0]},
-            "distanceDisplayCondition": {"distanceDisplayCondition": [0, _LABELS_WITHIN_M.get(kind, 3e4)]},
+            "translucencyByDistance": {"nearFarScalar": [fade_m, 1, 3 * fade_m, 0]},
         },
     }
     if not len(track.t_s):
