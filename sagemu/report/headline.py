@@ -20,6 +20,8 @@ def tiles(summary: Summary, main: str) -> str:
         detail = f"{worst['cause'].replace('_', ' ')}, {worst['node']}"
         target = f' data-t="{worst["t_s"]}" data-node="{escape(worst["node"])}"'
         parts.append(_tile("Longest outage", spoken(worst["duration_s"]), detail, target=target))
+    if lane["outages"] and len(summary["links"]) < _MOST_OTHER_LANES:
+        parts.append(_tile("Outages", f"{lane['outages']:,}", f"{spoken(lane['mean_outage_s'])} on average"))
     for name, other in [each for each in summary["links"].items() if each[0] != main][:_MOST_OTHER_LANES]:
         parts.append(
             _tile(f"Availability of {name}", percent(other["availability"]), _counted(other["outages"], "outage"))

@@ -70,7 +70,7 @@ def _groups(cast: Cast, shown: Bools, routes: dict[str, Routes]) -> list[Json]:
         entry |= {"count": int(members.sum()), "inOrbit": group.table.in_orbit}
         if route := routes.get(name):
             places_m = route.east_north_up_m
-            step_m = min(max(step_for(places_m[..., :2], 2000), 0.1), 10)
+            step_m = min(max(step_for(places_m[..., :2], 20_000), 0.1), 10 if group.moves else 0.1)
             entry |= {"stepS": route.step_s, "steps": places_m.shape[1]}
             entry["route"] = [packed(places_m[..., axis], step_m, delta=True) for axis in range(3)]
         groups.append(entry)

@@ -46,7 +46,7 @@ class Charts {
   /** Where there is theory, each lane gets a chart of its own, so that it is plain which curve goes with which. */
   #timeUpCharts() {
     const { replay, links, clock: { node, lane } } = this, [quantity] = QUANTITIES;
-    const hasTheory = (link) => "availability" in replay.lanes[link].theory || replay.samples(link, node, quantity.exact)?.some(Number.isFinite);
+    const hasTheory = (link) => "availability" in replay.lanes[link].theory || isChancy(replay.samples(link, node, quantity.exact));
     const combined = lane.kind !== "link" && "availability" in lane.theory && lane.place.has(node) ? [replay.lanes.indexOf(lane)] : [];
     const sets = [...combined.map((each) => [each]), ...(links.length <= MOST_SPLIT && links.some(hasTheory) ? links.map((link) => [link]) : [links])];
     return sets.flatMap((lanes) => this.#chart(sets.length > 1 && lanes.length === 1 ? { ...quantity, title: `Time up on ${replay.laneNames[lanes[0]]}` } : quantity, lanes));
@@ -78,7 +78,7 @@ class Charts {
       if (!exact && serving.includes(0)) add(measured, (at) => values[at], { stroke: `${colour}90`, width: 0.9, paths }, "not serving", "thin");
       add(measured, (at) => (exact || serving[at] ? values[at] : NaN), { stroke: colour, width: exact ? 1.3 : 1.7, paths });
       add(expected, () => thresholds[column], { stroke: dark, dash: [6, 4] }, "threshold", "dashed");
-      add(expected, (at) => chances?.[at], { stroke: dark, width: 0.9, paths }, "exact theory", "dark");
+      if (isChancy(chances)) add(expected, (at) => chances[at], { stroke: `${dark}cc`, width: 1, paths }, "exact theory", "dark");
       add(expected, () => replay.lanes[lane].theory[theory], { stroke: dark, width: 2, dash: [2, 4] }, "stationary theory", "dotted");
     }
     return [...measured, ...expected];
@@ -160,5 +160,8 @@ const brokenLines = (peers) => (plot, series, first, last) => {
   }
   return { stroke: path };
 };
+
+/** Where nothing is left to chance, the exact theory would only cover the emulated curve. */
+const isChancy = (chances) => chances?.some((chance) => chance > 0 && chance < 1);
 
 const darker = (colour) => `#${colour.slice(1).replace(/../g, (part) => Math.round(0.55 * parseInt(part, 16)).toString(16).padStart(2, "0"))}`;

@@ -1,6 +1,6 @@
 // The list of events. Only the rows in sight exist, so that a long list scrolls as a short one does.
 
-const ROW_HEIGHT = 40, TALLEST_LIST = 8e6, BRIEF_SLOTS = 20;
+const ROW_HEIGHT = 40, TALLEST_LIST = 8e6, BRIEF_SLOTS = 20, BRIEF_S = 1;
 const MEANINGS = {
   node_down: "The terminal itself had failed.",
   out_of_view: "No peer stood above the mask and the horizon.",
@@ -87,7 +87,7 @@ class EventList {
     this.found = [];
     for (let index = 0; index < events.t.length; index++) {
       if (!wanted[events.kind[index]] || (only && events.node[index] !== clock.node)) continue;
-      if (isEdge[events.kind[index]] && !(this.#outage(index)?.length > BRIEF_SLOTS * replay.slotS)) continue;
+      if (isEdge[events.kind[index]] && !(this.#outage(index)?.length > Math.min(BRIEF_SLOTS * replay.slotS, BRIEF_S))) continue;
       if (words.every((tests) => tests.some(([codes, hits]) => codes[index] >= 0 && hits[codes[index]]))) this.found.push(index);
     }
     const thinned = replay.logged > events.t.length ? ` kept, of ${counted(replay.logged)}` : "";
@@ -143,7 +143,8 @@ class EventList {
   #row(index) {
     const { t, kind, nodeName, linkName, peerName, cause, outage, colour } = this.#event(index);
     const more = [linkName, cause && inWords(cause), outage && spoken(outage.length), peerName].filter(Boolean).join(" · ");
-    const row = make("div", { className: "event", role: "option" }, make("time", {}, this.clock.utc(t)),
+    const { clock } = this, date = clock.date(0) === clock.date(clock.endS) ? "" : `\n${clock.date(t)}`;
+    const row = make("div", { className: "event", role: "option" }, make("time", {}, clock.utc(t) + date),
       make("div", {}, make("b", {}, kind), ` ${nodeName}`), make("span", {}, more));
     row.dataset.index = index;
     row.style.borderLeftColor = /down|failure/.test(kind) ? OUTAGE : colour ?? "#c5cdd8";

@@ -206,7 +206,7 @@ class MapView extends Panel {
       const path = this.#path(node, point, stay, 64);
       line(pen, path, `${stay.colour}33`, 7);
       line(pen, path, stay.colour, 2.2, stay.outage ? [5, 4] : []);
-      return replay.groupOf[stay.peer].kind === "satellite" ? [] : [[replay.names[stay.peer], path.at(-1), stay.colour]];
+      return replay.groupOf[stay.peer].kind === "satellite" ? [] : [[replay.names[stay.peer], path.at(-1), stay.colour, 9, path.at(-1)[0] < point[0]]];
     });
     disc(pen, point, 10);
     stroke(pen, NIGHT.bright, 1.5);

@@ -63,7 +63,7 @@ class Labels {
     this.pen = pen;
   }
 
-  add(text, [x, y], colour, gap = 9) {
+  add(text, [x, y], colour, gap = 9, leftFirst = false) {
     const { pen } = this, { clientWidth, clientHeight } = pen.canvas;
     if (this.#written.has(text) || x < 0 || x > clientWidth || y < 8 || y > clientHeight - 8) return false;
     this.#written.add(text);
@@ -71,7 +71,7 @@ class Labels {
     const width = pen.measureText(text).width;
     const isFree = (left) => left > 2 && left + width < clientWidth - 2
       && !this.#taken.some(([from, to, level]) => left < to + 6 && left + width > from - 6 && Math.abs(level - y) < 14);
-    const left = [x + gap, x - gap - width].find(isFree);
+    const sides = [x + gap, x - gap - width], left = leftFirst ? sides.findLast(isFree) : sides.find(isFree);
     if (left === undefined) return false;
     this.#taken.push([left, left + width, y]);
     Object.assign(pen, { strokeStyle: `${NIGHT.ground}cc`, lineWidth: 3, textAlign: "left" }).strokeText(text, left, y);
