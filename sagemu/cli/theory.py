@@ -40,18 +40,20 @@ def command(
         check_plot(varied, plot)
     with progress_bar(f"Working out {model}") as progress:
         rows = evaluate(model, axes, progress)
-    if varied or output_format == Format.csv:
-        _print_rows(rows, output_format)
-    elif output_format == Format.json:
-        print(json.dumps(rows[0], indent=1))
-    else:
-        print_table(("Result", "Value"), [(key, _cell(value)) for key, value in rows[0].items()], right=(1,))
-    if plot:
-        from sagemu.report.curves import plot_curves
+    try:  # the figure comes first, since a pipe that closes early ends the command
+        if plot:
+            from sagemu.report.curves import plot_curves
 
-        fixed = [f"{key} = {values[0]}" for key, values in axes.items() if key not in varied]
-        plot_curves(rows, varied, ", ".join([model, *fixed]), plot)
-        note(f"Wrote {plot}.")
+            fixed = [f"{key} = {values[0]}" for key, values in axes.items() if key not in varied]
+            plot_curves(rows, varied, ", ".join([model, *fixed]), plot)
+            note(f"Wrote {plot}.")
+    finally:
+        if varied or output_format == Format.csv:
+            _print_rows(rows, output_format)
+        elif output_format == Format.json:
+            print(json.dumps(rows[0], indent=1))
+        else:
+            print_table(("Result", "Value"), [(key, _cell(value)) for key, value in rows[0].items()], right=(1,))
 
 
 def _print_rows(rows: list[dict[str, Any]], output_format: Format) -> None:

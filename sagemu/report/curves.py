@@ -30,17 +30,20 @@ def check_plot(varied: Axis, path: Path) -> None:
 
 
 def plot_curves(rows: Rows, varied: Axis, title: str, path: Path) -> None:
-    """With one key, a panel for each unit; with more, a panel for each result and a curve for each combination."""
+    """With one key, a panel for each unit; with more, a panel for each result and a curve for each combination.
+
+    Results that never change are left out.
+    """
     across = _across(varied)
     others = [key for key in varied if key != across]
     curves = defaultdict(list)
     for row in sorted(rows, key=lambda row: row[across]):
         curves[", ".join(f"{key} = {row[key]}" for key in others)].append(row)
+    found = {key: [row[key] for row in rows if row[key] is not None] for key in rows[0] if key not in varied}
+    numeric = {result: values for result, values in found.items() if values and all(map(_is_number, values))}
     panels = defaultdict(list)
-    for result in rows[0]:
-        values = [row[result] for row in rows if row[result] is not None]
-        if result not in varied and values and all(map(_is_number, values)):
-            panels[result if others else _unit(result, values)].append(result)
+    for result in [result for result, values in numeric.items() if len(set(values)) > 1] or numeric:
+        panels[result if others else _unit(result, numeric[result])].append(result)
     if not panels:
         raise InputError("No result has a value at these settings, so there is nothing to plot. Change the range.")
     columns = min(len(panels), 2 if len(panels) == 4 else 3)
@@ -93,3 +96,5 @@ def _scale(axes: Axes, across: Sequence[float]) -> None:
     heights = heights[np.isfinite(heights)]
     if heights.min() > 0 and heights.max() > max(1, 300 * heights.min()):
         axes.set_yscale("log")
+    elif heights.min() >= 0 and 0.1 < heights.max() <= 1:
+        axes.set_ylim(-0.03, 1.03)

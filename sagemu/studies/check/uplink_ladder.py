@@ -44,7 +44,7 @@ def as_in_paper(network: Network, access: str = "averaged", footprint: str = "ce
         shape = link.fading.law().shape if link.fading and not link.fading.law().steady_share else _USUAL_M
         settings |= {f"{key}.{each}": None for each in ("shadowing", "via", "sensitivity_dbm", "min_elevation_deg")}
         settings |= {
-            f"{key}.rx_antenna": (_DeafToOwnCluster if role == "g2s" and not own else Dish)(**dish),
+            f"{key}.rx_antenna": (_DeafToOwnCluster if role == "g2s" and not own else Dish).model_validate(dish),
             f"{key}.tx_antenna": {"model": "constant", "gain_dbi": getattr(link.tx_antenna, "gain_dbi", 0)},
             f"{key}.access": sharing | {"model": access, "neighbours": role != "g2a"},
             f"{key}.fading": {"model": "nakagami", "m": max(round(shape), 1)},

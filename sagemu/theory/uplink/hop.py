@@ -128,7 +128,7 @@ class Hop:
         with np.errstate(divide="ignore"):
             log_ratios = np.log(x / (1 + x))[..., None] + np.log((self.m[:, None] + orders - 1) / orders)
         later = np.exp(log_first[..., None] + np.cumsum(log_ratios, axis=-1))
-        return self.chance[:, None] * np.concatenate([np.expm1(log_first)[..., None], later], axis=-1)
+        return np.asarray(self.chance[:, None] * np.concatenate([np.expm1(log_first)[..., None], later], axis=-1))
 
     def _cluster(self, centre_rad: Floats, radius_m: Floats, heard_rad: Floats) -> Floats:
         """∫ (F − 1) dA over the part of a cluster that lies within an angle of the nadir."""
