@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 import sagemu
 from sagemu.core.duration import Duration
 from sagemu.earth.geodesy import MEAN_RADIUS_M
+from sagemu.motion.placement import cap_area_km2
 from sagemu.radio.dish import Dish
 from sagemu.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, drawing, save_figure
 from sagemu.studies.check import Claim, Trial
@@ -23,22 +24,35 @@ from sagemu.theory.uplink.hop import footprint_rad
 LINKS = ("g2a", "a2s", "g2s")
 LOOKS = {"g2a": (BLUE, "o"), "a2s": (ORANGE, "s"), "gas": (GREEN, "^"), "g2s": (PURPLE, "D"), "overall": (INK, "o")}
 RISK, WITHIN, SLOTS = 0.05, 0.025, 64
-HIGHEST_CROWD_KM = 3000
-"""Above this altitude, where g2s is long since zero, only the relays are emulated."""
+MOST_USERS = 25_000
+"""Where the satellite's beam holds more, only the relays are emulated."""
 Keys = dict[str, Any]
 gaps: list[tuple[float, float]] = []
+
+
+def footprint_m(dish_m: float, frequency_ghz: float, height_m: float) -> float:
+    beam_deg = Dish(diameter_m=dish_m).beamwidth_deg(frequency_ghz)
+    return MEAN_RADIUS_M * float(footprint_rad(beam_deg, MEAN_RADIUS_M, height_m))
+
+
+def users_in_beam(keys: Keys) -> float:
+    paper = uplink.Settings(**keys)
+    cluster_km2 = cap_area_km2(footprint_m(paper.relay_dish_m, paper.g2a_frequency_ghz, paper.relay_height_m))
+    beam_km2 = cap_area_km2(footprint_m(paper.satellite_dish_m, paper.g2s_frequency_ghz, 1000 * paper.altitude_km))
+    return paper.clusters_per_km2 * beam_km2 * paper.users_per_km2 * cluster_km2
 
 
 def scenario_of(keys: Keys, lanes: Sequence[str]) -> sagemu.Scenario:
     """`relay-uplink` with the numbers of `sagemu theory uplink`, under the paper's assumptions."""
     paper = uplink.Settings(**keys)
-    beam_deg = Dish(diameter_m=paper.relay_dish_m).beamwidth_deg(paper.g2a_frequency_ghz)
     settings: Keys = {
         "nodes.sky.altitude_km": paper.altitude_km,
         "nodes.relays.placement.density_per_km2": paper.clusters_per_km2,
         "nodes.relays.placement.radius_m": 0,
         "nodes.crowd.placement.density_per_km2": 0 if list(lanes) == ["a2s"] else paper.users_per_km2,
-        "nodes.crowd.placement.radius_m": MEAN_RADIUS_M * footprint_rad(beam_deg, MEAN_RADIUS_M, paper.relay_height_m),
+        "nodes.crowd.placement.radius_m": footprint_m(
+            paper.relay_dish_m, paper.g2a_frequency_ghz, paper.relay_height_m
+        ),
     }
     settings |= {"paths.overall.ratio": paper.relay_ratio} if "overall" in lanes else {"paths.overall": None}
     for link in LINKS:
@@ -69,7 +83,7 @@ def panel(axes: Axes, keys: Keys, across: str, line: Any, points: Sequence[float
         axes.plot([], [], color=LOOKS[lane][0], marker=LOOKS[lane][1], markerfacecolor="white", label=lane)
     for point in points:
         at = keys | {across: point}
-        seen = ["a2s"] if at.get("altitude_km", 0) > HIGHEST_CROWD_KM else lanes
+        seen = ["a2s"] if users_in_beam(at) > MOST_USERS else lanes
         scenario = scenario_of(at, seen).model_copy(update={"seed": len(gaps)})
         claims = [Claim(f"{lane}.availability", float(theory_of(lane, at)), WITHIN) for lane in seen]
         for lane, found in zip(seen, replicate([Trial(scenario, claims)], RISK, Effort())[0], strict=True):
@@ -109,7 +123,7 @@ def draw(folder: Path) -> None:
         for axes, (low, high) in zip(figure.subplots(1, 3, sharey=True), ((0.9, 20), (1.4, 30), (2, 40)), strict=True):
             keys = {"g2a_frequency_ghz": low, "a2s_frequency_ghz": high, "g2s_frequency_ghz": high}
             axes.set(title=f"{low:g} GHz and {high:g} GHz", xscale="log")
-            line, points = np.geomspace(300, 35_786, 80), (600, 1500, 3000, 20_000, 35_786)
+            line, points = np.geomspace(300, 35_786, 80), (600, 1500, 3500, 8000, 20_000, 35_786)
             panel(axes, keys, "altitude_km", line, points, ("g2a", "a2s", "gas", "g2s"))
         finish(figure, "Altitude, km", folder / "uplink-altitude.png")
     inside = sum(gap <= half_width for gap, half_width in gaps)
