@@ -51,6 +51,11 @@ class PathLoss(Model):
         """Warn if a pair in view lies outside the range in which the model holds."""
 
 
+def any_in_view(in_view: Bools, chosen: Bools) -> bool:
+    """Whether any chosen pair is in view. `chosen` is tried alone first, as it often has an axis of length 1."""
+    return bool(chosen.any() and (chosen & in_view).any())
+
+
 def free_space_db(log10_range_m: Floats, frequency_ghz: float) -> Floats:
     """20 lg(4π d f / c) (Friis 1946)."""
     return 20 * log10_range_m + 20 * math.log10(4e9 * math.pi * frequency_ghz / LIGHT_MPS)

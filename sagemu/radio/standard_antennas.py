@@ -20,12 +20,12 @@ _USUAL_EFFICIENCY, _FLOOR = 0.6, 1e-10
 class Sector(Downtilt):
     """One sector of a mast: G − min(12 (φ/φ₃)² + the vertical loss of `downtilt`, A), φ counted from the way it faces.
 
-    Give the masts `sectors = 3`; a node without sectors faces north. The defaults are TR 36.814's (Table A.2.1.1-2).
+    Give the masts `sectors = 3`; a node without sectors faces north. The pattern is TR 36.814's (Table A.2.1.1-2).
     """
 
     model: str = "sector"
     gain_dbi: Decibels = 14.0
-    """The peak gain."""
+    """The peak gain. The default is an assumption."""
     horizontal_beamwidth_deg: Beamwidth = 70.0
     """The horizontal width at half power."""
     front_to_back_db: Attenuation = 25.0

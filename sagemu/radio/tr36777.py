@@ -13,7 +13,7 @@ from sagemu.core.arrays import Bools, Floats
 from sagemu.core.errors import warn
 from sagemu.core.jit import kernel
 from sagemu.radio.geometry import Geometry
-from sagemu.radio.path_loss import Level, Loss, TwoState
+from sagemu.radio.path_loss import Level, Loss, TwoState, any_in_view
 
 _F = np.float32
 _LIGHT_M_GHZ = 0.3  # the speed of light, as the reports round it
@@ -92,23 +92,20 @@ class Tr36777(TwoState):
         height_m, mast_m = geometry.terminal_height_m, geometry.peer_height_m
         aerial = height_m > scope.aerial_above_m
 
-        def happens(outside: Bools) -> bool:
-            return bool(outside.any() and (outside & in_view).any())
-
         if not 0.5 <= frequency_ghz <= scope.highest_ghz:
             warn(f"{name} holds from 0.5 to {scope.highest_ghz:g} GHz; it is extrapolated to {frequency_ghz:g} GHz.")
-        if happens((height_m < scope.lowest_m) | (height_m > _HIGHEST_M)):
+        if any_in_view(in_view, (height_m < scope.lowest_m) | (height_m > _HIGHEST_M)):
             warn(f"{name} holds for terminals {scope.lowest_m:g} to 300 m high; others get the nearest such height.")
-        if happens((mast_m < scope.mast_m[0]) | (mast_m > scope.mast_m[1])):
+        if any_in_view(in_view, (mast_m < scope.mast_m[0]) | (mast_m > scope.mast_m[1])):
             warn(f"{name} is meant for masts {scope.mast_m[0]:g} to {scope.mast_m[1]:g} m high; some are not.")
         reach_m = np.where(aerial, _F(scope.aerial_reach_m), _F(scope.ground_reach_m))
         level_m = geometry.level_distance_m
-        if level_m.max(initial=0) > scope.aerial_reach_m and happens(level_m > reach_m):
+        if level_m.max(initial=0) > scope.aerial_reach_m and any_in_view(in_view, level_m > reach_m):
             warn(
                 f"{name} holds up to {scope.ground_reach_m / 1000:g} km from a mast near the ground, and "
                 f"{scope.aerial_reach_m / 1000:g} km in the air; it is extrapolated to masts in view beyond that."
             )
-        if level_m.min(initial=np.inf) < _NEAREST_M and happens((level_m < _NEAREST_M) & ~aerial):
+        if level_m.min(initial=np.inf) < _NEAREST_M and any_in_view(in_view, (level_m < _NEAREST_M) & ~aerial):
             warn(f"{name} holds from 10 m from a mast; it is extrapolated to terminals that are nearer.")
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from sagemu.core.arrays import Bools, Floats
 from sagemu.core.errors import warn
 from sagemu.core.jit import kernel
-from sagemu.radio import gas
+from sagemu.radio.gas import slant_loss_db
 from sagemu.radio.geometry import Geometry
-from sagemu.radio.path_loss import Decorrelation, Level, Loss, TwoState, free_space_db
+from sagemu.radio.path_loss import Decorrelation, Level, Loss, TwoState, any_in_view, free_space_db
 
 _KA_FROM_GHZ, _IONOSPHERE_UNDER_GHZ = 13.0, 6.0
 _BANDS_GHZ = ((1.5, 4.0), (17.0, 40.0))
@@ -63,16 +63,15 @@ class Tr38811(TwoState):
         if len(table):
             _look_up(geometry.sin_elevation.ravel(), _EDGES, table, found.reshape(len(table), -1))
         further_db: dict[str, Level] = {}
+        in_space = geometry.peer_height_m >= _IONOSPHERE_M
         if self.gas:
-            further_db["gas"] = gas.slant_loss_db(frequency_ghz, geometry.sin_elevation, geometry.terminal_height_m)
+            top_m = math.inf if in_space.all() else np.where(in_space, math.inf, geometry.peer_height_m)
+            further_db["gas"] = slant_loss_db(frequency_ghz, geometry.sin_elevation, geometry.terminal_height_m, top_m)
         if tropospheric:
             further_db["scintillation"] = found[0]
         elif self.scintillation:
-            margin_db, beyond = (
-                1.1 * (frequency_ghz / 4) ** -1.5 / math.sqrt(2),
-                geometry.peer_height_m >= _IONOSPHERE_M,
-            )
-            further_db["scintillation"] = margin_db if beyond.all() else np.float32(margin_db) * beyond
+            margin_db = 1.1 * (frequency_ghz / 4) ** -1.5 / math.sqrt(2)
+            further_db["scintillation"] = margin_db if in_space.all() else np.float32(margin_db) * in_space
         if self.environment == "open":
             return Loss(clear_db, further_db=further_db)
         probability, clutter_db, clear_sigma_db, blocked_sigma_db = found[-4:]
@@ -82,20 +81,17 @@ class Tr38811(TwoState):
     def check_range(self, geometry: Geometry, frequency_ghz: float, in_view: Bools) -> None:
         name, cluttered = "The path-loss model tr38811", self.environment != "open"
 
-        def happens(outside: Bools) -> bool:
-            return bool(outside.any() and (outside & in_view).any())
-
         if cluttered and not any(low <= frequency_ghz <= high for low, high in _BANDS_GHZ):
             band = "S" if frequency_ghz < _KA_FROM_GHZ else "Ka"
             warn(f"{name} has tables for the S and Ka bands only; at {frequency_ghz:g} GHz it takes the {band} band's.")
-        if happens(geometry.sin_elevation < _LOWEST_SINE):
+        if any_in_view(in_view, geometry.sin_elevation < _LOWEST_SINE):
             warn(f"{name} begins at 10° of elevation, and lower peers get its figures for 10°. Set min_elevation_deg.")
-        if cluttered and happens(geometry.terminal_height_m > _IN_CLUTTER_M):
+        if cluttered and any_in_view(in_view, geometry.terminal_height_m > _IN_CLUTTER_M):
             warn(
                 f"{name} puts terminals among the buildings, even those over {_IN_CLUTTER_M} m high. "
                 'For aircraft, take environment = "open" or the model "urban".'
             )
-        if happens(geometry.peer_height_m < _LOWEST_PEER_M):
+        if any_in_view(in_view, geometry.peer_height_m < _LOWEST_PEER_M):
             warn(f"{name} is for peers at least 8 km high; some are lower. For masts, take the model tr36777.")
 
 

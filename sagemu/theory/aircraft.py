@@ -39,7 +39,7 @@ class Settings(Table):
     form: Literal["expected", "drawn"] = "expected"
     """Shadowing is a fixed margin, as in (8) and (9); or it and the line of sight are random, and losses are means."""
     satellites: Annotated[int, Field(ge=1, le=10**7)] | None = None
-    """A number of satellites spread at random over the globe, for `constellation_availability`."""
+    """A number of satellites at random over the globe, for `constellation_availability`; its Earth factor is 1."""
     min_elevation_deg: Elevation = 10.0
     """The least elevation at which one of those serves."""
     built_share: Share = 0.3
@@ -161,6 +161,7 @@ def satellite(s: Settings, central_angle: float | None = None) -> Budget:
 
 def serving_share(s: Settings) -> float:
     """The chance that one satellite, anywhere over the globe, serves: the mean of its availability over the sphere."""
+    s = s.model_copy(update={"earth_factor": 1})  # a larger Earth would thin the constellation out
     edges = np.linspace(0, max(_central_angle(s, s.min_elevation_deg), 0), _SKY_POINTS + 1)
     served = [satellite(s, angle).availability for angle in (edges[1:] + edges[:-1]) / 2]
     return float(-np.diff(np.cos(edges)) @ served / 2)

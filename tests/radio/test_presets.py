@@ -85,6 +85,7 @@ def test_a_preset_that_changes_nothing_says_so():
         (("set1_leo600_s", "handheld"), {"bandwidth_mhz": -1}, "bandwidth_mhz: should be greater than 0"),
         (("set1_leo600_s", "handheld"), {"bandwidth_mhz": "wide"}, "bandwidth_mhz: should be a valid number"),
         (("handheld", "set1_leo600_s"), {"tx_preset": None, "tx_power_dbm": 0}, "bandwidth_mhz: missing"),
+        (("handheld", "set1_leo600_s"), {"from": "sky", "to": "user"}, "tx_preset: 'handheld' is a terminal"),
     ],
 )
 def test_bad_presets_are_refused(ends, link, words):

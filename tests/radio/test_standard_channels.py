@@ -189,6 +189,7 @@ def test_tr38811_adds_gas_and_scintillation_to_free_space():
     assert losses_db(20, sky)["scintillation"] == pytest.approx([1.08, 0.3])
     assert (losses_db(20, sky, 10_000)["gas"] < 0.1 * losses_db(20, sky)["gas"]).all()
     assert list(losses_db(20, sky, gas=False, scintillation=False)) == ["path loss"]
+    assert losses_db(20, {"kind": "aircraft", "height_m": 200})["gas"] < 0.1 * 0.25
     assert "scintillation" not in losses_db(2, {"kind": "aircraft", "height_m": 20_000})
 
 

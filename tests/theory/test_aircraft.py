@@ -64,7 +64,7 @@ def test_a_constellation_serves_when_a_satellite_is_in_its_cap():
     """High over the roofs, service ends at the range that uses up the budget."""
     range_km = 10 ** ((23 + 38 + 102.4 - 4 - 32.45) / 20) / 2 / 1000
     cosine = (6371.3**2 + 6671**2 - range_km**2) / (2 * 6371.3 * 6671)
-    found = value("constellation_availability", height_m=300, earth_factor=1, satellites=200)
+    found = value("constellation_availability", height_m=300, satellites=200)
     assert found == pytest.approx(1 - ((1 + cosine) / 2) ** 200, abs=5e-4)
 
 

@@ -23,7 +23,7 @@ HEIGHTS_M = np.geomspace(1, 300, 400).tolist()
 TOWERS_KM, ELEVATIONS_DEG = (0.5, 1.0, 2.0), (10, 30, 90)
 SHELLS = {100: 10, 200: 10, 400: 20, 800: 20, 1600: 40, 3200: 40, 6400: 80}
 """Sizes, each with the planes of its Walker shell."""
-REPLICATIONS, LATITUDE_DEG = 60, 45
+LATITUDE_DEG = 45
 CASES = {"10 m, expected": (10, "expected"), "100 m, expected": (100, "expected"), "10 m, drawn": (10, "drawn")}
 
 
@@ -74,7 +74,7 @@ def _pattern(axes: Any) -> None:
     axes.set_xlabel("Elevation from the mast, degrees")
 
 
-def _sky_scenario(sky: dict[str, Any], replication: int) -> dict[str, Any]:
+def _sky_scenario(sky: dict[str, Any], seed: int) -> dict[str, Any]:
     """Each replication has its own seed; and its own longitude and start, since a shell draws nothing."""
     nodes: dict[str, Any] = {"sky": {"kind": "satellite", "altitude_km": 300, **sky}}
     links = {}
@@ -86,7 +86,6 @@ def _sky_scenario(sky: dict[str, Any], replication: int) -> dict[str, Any]:
             "path_loss": {"model": "urban", "form": form},
         }
         links[name] |= {"min_elevation_deg": 10, "sensitivity_dbm": -102.4}
-    seed = replication_seed(1, replication)
     generator = np.random.default_rng(seed)
     site = f"{LATITUDE_DEG},{generator.uniform(-180, 180):.3f}"
     start = datetime(2025, 1, 1, tzinfo=UTC) + timedelta(seconds=int(generator.integers(86_400)))
@@ -102,10 +101,11 @@ def _sky_scenario(sky: dict[str, Any], replication: int) -> dict[str, Any]:
     }
 
 
-def _availabilities(sky: dict[str, Any]) -> dict[str, Interval]:
+def _availabilities(size: int, sky: dict[str, Any]) -> dict[str, Interval]:
+    """Sizes share no seed, or their errors would all lean one way. Sparse random orbits vary most, so get more runs."""
     runs = []
-    for replication in range(REPLICATIONS):
-        world = World(sagemu.load(_sky_scenario(sky, replication)))
+    for replication in range(240 if "random_orbits" in sky and size < 1000 else 60):
+        world = World(sagemu.load(_sky_scenario(sky, replication_seed(size, replication))))
         Emulation(world, [metrics := Metrics(world)], passes=False).run()
         runs.append(metrics.result()["links"])
     return {name: mean_interval(run[name]["availability"] for run in runs) for name in CASES}
@@ -118,8 +118,8 @@ def _serving_share(name: str) -> float:
 
 
 def _constellations(folder: Path) -> None:
-    random = {size: _availabilities({"random_orbits": size}) for size in SHELLS}
-    walker = {size: _availabilities({"walker": f"53:{size}/{planes}/1"}) for size, planes in SHELLS.items()}
+    random = {size: _availabilities(size, {"random_orbits": size}) for size in SHELLS}
+    walker = {size: _availabilities(size, {"walker": f"53:{size}/{planes}/1"}) for size, planes in SHELLS.items()}
     sizes, shares = np.geomspace(80, 8000, 200), {name: _serving_share(name) for name in CASES}
     with drawing(8.6, 3.3) as figure:
         panels = figure.subplots(1, len(CASES), sharey=True)
