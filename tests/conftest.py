@@ -1,4 +1,8 @@
+import os
+
 import pytest
+
+os.environ["SAGEMU_FETCH_URL"] = "none"  # no test may reach the real server
 
 
 @pytest.fixture(autouse=True)

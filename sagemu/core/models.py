@@ -9,7 +9,7 @@ import pkgutil
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -50,6 +50,13 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
+def _keyword(text: str, annotation: Any) -> str:
+    """Text as it is, unless the key takes one of a few words and this is one of them in another letter case."""
+    choices = [each for each in (annotation, *get_args(annotation)) if get_origin(each) is Literal]
+    words = [word for each in choices for word in get_args(each) if isinstance(word, str)]
+    return next((word for word in words if word.lower() == text.strip().lower()), text)
+
+
 class Table(BaseModel):
     """Named, checked values. Unknown keys, NaN and infinities are refused."""
 
@@ -62,7 +69,7 @@ class Table(BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
         values = {}
         for key, value in given.items():
             folded = str(key).strip().lower()
@@ -70,7 +77,7 @@ class Table(BaseModel):
                 raise BadKey(key, f"unknown key. {suggestion(folded, known)}")
             if folded in values:
                 raise BadKey(key, "given twice, in different letter case. Keep one.")
-            values[folded] = _plain(value)
+            values[folded] = _keyword(value, known[folded]) if isinstance(value, str) else _plain(value)
         return values
 
 

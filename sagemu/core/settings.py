@@ -42,17 +42,22 @@ def with_settings(table: dict[str, Any], settings: Mapping[str, Any]) -> dict[st
         *parents, last = dotted.split(".")
         at: Any = table
         for part in parents:
-            at = at.setdefault(part, {}) if isinstance(at, dict) else at[_index(at, part, dotted)]
+            at = at.setdefault(_as_written(at, part), {}) if isinstance(at, dict) else at[_index(at, part, dotted)]
             if isinstance(at, list) and len(at) == 1 and isinstance(at[0], dict) and f"{part}.0" not in dotted:
                 at = at[0]
         if not isinstance(at, dict):
             at[_index(at, last, dotted)] = value
         elif value is None or (isinstance(value, str) and value == "none"):
-            if at.pop(last, None) is None and value is not None:
+            if at.pop(_as_written(at, last), None) is None and value is not None:
                 raise InputError(f"Cannot remove '{dotted}': it is not set. Check the key.")
         else:
-            at[last] = value
+            at[_as_written(at, last)] = value
     return table
+
+
+def _as_written(table: dict[str, Any], key: str) -> str:
+    """The key of a table that differs from this one at most in letter case."""
+    return key if key in table else next((other for other in table if str(other).lower() == key.lower()), key)
 
 
 def _index(values: Any, part: str, dotted: str) -> int:

@@ -73,10 +73,10 @@ class Availability:
                 "duration_s": longest_ns[worst] / SECOND_NS,
             }
             longest["cause"] = CAUSES[cause[worst]]
-        reached_ns = self._reached_ns
+        reached_ns, total_ns = max(self._reached_ns, 1), len(names) * self._reached_ns
         return {
             "terminals": len(names),
-            "availability": 1 - sum(down_ns) / (len(names) * reached_ns) if names and reached_ns else None,
+            "availability": (total_ns - sum(down_ns)) / total_ns if total_ns else None,
             "outages": count,
             "mean_outage_s": sum(down_ns) / count / SECOND_NS if count else None,
             "longest_outage": longest,
@@ -90,7 +90,7 @@ class Availability:
                 if outages
             },
             "nodes": {
-                name: {"availability": 1 - down / max(reached_ns, 1), "longest_outage_s": worst_ns / SECOND_NS}
+                name: {"availability": (reached_ns - down) / reached_ns, "longest_outage_s": worst_ns / SECOND_NS}
                 for name, down, worst_ns in zip(names, down_ns, longest_ns, strict=True)
             },
         }
