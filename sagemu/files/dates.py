@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, timezone
 from typing import Literal
 
 from sagemu.files.faults import BadRecord, quoted
+from sagemu.files.numbers import narrow
 
 DateOrder = Literal["day_first", "month_first"]
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -26,7 +27,7 @@ class AmbiguousDate(BadRecord):
 def parse_time_ns(text: str, order: DateOrder | None = None) -> int:
     """Nanoseconds of UTC since 1970, to the microsecond. A time without a zone is UTC."""
     try:
-        moment = _parsed(" ".join(text[:200].upper().split()), order)
+        moment = _parsed(" ".join(narrow(text[:200]).upper().split()), order)
     except AmbiguousDate:
         raise
     except (ValueError, OverflowError):

@@ -42,5 +42,7 @@ class Log:
     decimal: str = "."
     time_unit_ns: int | None = None
     """Of times that are counts, if the file states it."""
-    first_time: str = ""
-    """The date and time of the first fix, for times that count from switching on."""
+    switched_on: tuple[str, Fix] | None = None
+    """For times that count from switching on: a count, and its fix with the date and time in its place."""
+    date_column: bool = False
+    """Whether the column of the times is named as one of dates."""

@@ -20,6 +20,7 @@ MAX_VALUES = 10_000_000
 """The limit on the tags of XML, and on the values of JSON."""
 _MOST_JSON_FAULTS = 100
 _ANY_OBJECT, _NEXT_OBJECT = re.compile(r"\{"), re.compile(r"[,}\n][ \t]{0,200}\{")
+_PREAMBLE = r"(?:\s++|(?://|#).*+)*+"
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
 
 
@@ -90,7 +91,7 @@ def is_xml(text: str) -> bool:
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text))
+    return bool(re.match(_PREAMBLE + r'(\[\s*[\[{\]]|\{\s*["}])', text))
 
 
 def parse_xml(text: str, faults: Faults) -> Tag:
@@ -115,6 +116,7 @@ def json_objects(text: str, faults: Faults, holder: str) -> Iterator[tuple[int, 
     The objects may also stand alone, one to a line, or in a list under a key that matches the pattern `holder`.
     """
     check_limit(sum(map(text.count, ",[{")), MAX_VALUES, "values", faults.source)
+    text = re.sub(_PREAMBLE, lambda comments: "\n" * comments[0].count("\n"), text, count=1)
     if re.match(rf"(?:\s*\[){{{MAX_NESTING + 1}}}", text):
         raise too_deep(faults.source)
     decoder = json.JSONDecoder()

@@ -7,6 +7,7 @@ from sagemu.files.faults import BadRecord, quoted
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+(?:[.,]\d*)?") for mark in ",. '’"}
 _NOTHING = frozenset(("", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"))
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW+-]?) ?{_PART}(?: ?[°º]|(?=[ :NSEW]|$))"
@@ -17,6 +18,11 @@ _ANGLE = re.compile(
 def is_blank(cell: object) -> bool:
     """Whether a cell is empty, or holds one of the usual words for no value."""
     return cell is None or (isinstance(cell, str) and cell.strip().lower() in _NOTHING)
+
+
+def narrow(text: str) -> str:
+    """Text with ASCII for the full-width characters of East Asian keyboards."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def parse_number(cell: object, what: str, decimal: str = "") -> float:
@@ -36,8 +42,16 @@ def parse_number(cell: object, what: str, decimal: str = "") -> float:
     return number
 
 
+def as_number(cell: str, decimal: str = ".") -> float | None:
+    """As `parse_number`, with None for a cell that holds none."""
+    try:
+        return parse_number(cell, "", decimal)
+    except BadRecord:
+        return None
+
+
 def _plain(text: str, decimal: str) -> str:
-    text = text.replace("–", "-").removeprefix("'")
+    text = narrow(text).replace("–", "-").removeprefix("'")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     for mark, grouped in _GROUPED.items():
@@ -47,6 +61,12 @@ def _plain(text: str, decimal: str) -> str:
                 text = text.replace(mark, "")
                 break
     return "" if "_" in text else text.replace(",", ".")
+
+
+def plain_integer(cell: str) -> str:
+    """A whole number without the decimals or the marks for thousands that a spreadsheet gave it; else the cell."""
+    number = re.fullmatch(r"(\d+|[1-9]\d{0,2}(?:[,. '’]\d{3})+)([.,]00?)?", narrow(cell))
+    return re.sub(r"\D", "", number[1]) if number else cell
 
 
 def decimal_mark(cells: list[str]) -> str:

@@ -10,7 +10,7 @@ from sagemu.core.errors import InputError, suggestion, warn
 from sagemu.files.faults import BadRecord, Faults, quoted
 from sagemu.files.heights import HeightAbove, HeightScale, HeightUnit, height_columns
 from sagemu.files.markup import is_json, json_objects
-from sagemu.files.numbers import decimal_mark, is_blank, parse_number, parse_position
+from sagemu.files.numbers import decimal_mark, is_blank, parse_number, parse_position, plain_integer
 from sagemu.files.tables import LATITUDE, LONGITUDE, column_name, find_column, has_lat_lon, open_table
 from sagemu.files.text import clean_name, read_text
 
@@ -52,7 +52,7 @@ def read_sites(
     assert lat is not None and lon is not None
     cell = [at for pattern in _CELL_IDENTITY if (at := find_column(columns, pattern)) is not None]
     name = find_column(columns, *(_NAME[:1] if len(cell) > 2 else _NAME))
-    name_parts = [name] if name is not None else cell if find_column(columns, _CELL_IDENTITY[-1]) is not None else []
+    cell = [] if find_column(columns, _CELL_IDENTITY[-1]) is None else cell
     height = next(iter(height_columns(columns, height_above)), None)
     unused_at = height.at if height and height.above == "sea" and not height_above else None
     scale = height and HeightScale(faults.source, header[height.at], height.unit, height_unit, decimal)
@@ -75,8 +75,8 @@ def read_sites(
             continue
         seen[key] = line
         unused = unused or (unused_at is not None and bool(re.search("[1-9]", row[unused_at])))
-        parts = [row[at] for at in name_parts if not is_blank(row[at]) or (name is not None and row[at].isalpha())]
-        sites.append(ListedSite(clean_name("-".join(map(_whole, parts))), *place, height_m, facing_deg))
+        own_name = row[name] if name is not None else "-".join(plain_integer(row[at]) for at in cell if row[at])
+        sites.append(ListedSite(clean_name(own_name), *place, height_m, facing_deg))
     if not sites:
         fix = "Check the values of `where`." if filtered else "Give GeoJSON points, or a table with lat and lon."
         raise faults.refusal("holds no usable site", fix)
@@ -89,14 +89,9 @@ def read_sites(
     return sites
 
 
-def _whole(cell: str) -> str:
-    """A whole number without the decimals that a spreadsheet or pandas gave it."""
-    return cell[:-2] if cell.endswith((".0", ",0")) and cell[:-2].isdecimal() else cell
-
-
 def _matcher(values: Sequence[object]) -> Callable[[str], bool]:
     def folded(value: object) -> str:
-        text = _whole(str(value).strip().casefold())
+        text = plain_integer(str(value).strip().casefold())
         return (text.lstrip("0") or "0") if text.isdecimal() else text
 
     allowed = set(map(folded, values))

@@ -56,7 +56,8 @@ class Sheet:
         A row may leave out empty cells at its end, but not any of the first `needed`.
         """
         width = max(at + 1 for at, name in enumerate(self.columns) if name)
-        reader = csv.reader(islice(self.lines, self.above, None), delimiter=self.delimiter, skipinitialspace=True)
+        lines = (line + "\n" for line in islice(self.lines, self.above, None))
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
         end = self.above
         try:
             for cells in reader:
@@ -66,7 +67,9 @@ class Sheet:
                 if not any(row) or (row[0].startswith("#") and len(row) < needed) or self._is_header(row):
                     continue
                 # Only a line end shows that the last row was written out whole.
-                if len(row) < (width if end == len(self.lines) else min(needed, width)) or any(row[width:]):
+                if len(row) < (width if end == len(self.lines) else min(needed, width)) or any(
+                    row[len(self.columns) :]
+                ):
                     count = f"{len(row)} cell{'s' * (len(row) > 1)}"
                     self.faults.add(line, f"{quoted(self.lines[line - 1])} has {count}, where the header has {width}")
                 else:

@@ -25,6 +25,7 @@ _MARKS = (
 )
 _PASTED = dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ") | {"\u2212": "-", "\u2011": "-"}
 _PASTED |= dict.fromkeys("\xad\u200b\u200e\u200f\u2060\ufeff", "")
+_STRAY_BYTES = {0xDC00 + code: bytes([code]).decode("cp1252", errors="replace") for code in range(128, 256)}
 _BAD_ARCHIVE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -65,6 +66,8 @@ def clean_text(data: bytes, source: str, max_bytes: int = MAX_FILE_BYTES) -> str
         text = text.replace("\r\r\n", "\n") if text.count("\r\r\n") == text.count("\n") else text
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_limit(text.count("\n"), MAX_LINES, "lines", source)
+    if fence := re.match(r"(\s*)```.*", text):  # copied from a web page or a chat
+        return fence[1] + text[fence.end() :].rstrip().removesuffix("```")
     return text
 
 
@@ -87,7 +90,8 @@ def clean_name(name: object) -> str:
     """A node's name from a file: one line of at most 100 printable characters."""
     text = str(name)[:400]
     if not text.isprintable():
-        text = " ".join("".join(char if char.isprintable() else " " for char in text).split())
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)
+        text = " ".join("".join(char if char.isprintable() or char in "\u200c\u200d" else " " for char in text).split())
     return text.strip()[:100]
 
 
@@ -124,7 +128,11 @@ def _decoded(data: bytes, source: str) -> str:
             return data.decode(encoding)
         except (UnicodeError, LookupError):
             raise InputError(f"{source} is marked as {encoding} but is not. Save it again, in UTF-8.") from None
-    text = data.decode("cp1252", errors="replace")
-    if "\0" not in text.rstrip("\0"):
-        warn(f"{source} is not UTF-8, and was read as Windows-1252. If names look wrong, save it in UTF-8.")
+    text, marked = data.decode("cp1252", errors="replace"), data.decode(errors="surrogateescape")
+    strays = len(marked) - len(data.decode(errors="ignore"))
+    if len(data) - len(marked) > strays:  # UTF-8, into which another program has written a little
+        text = marked.translate(_STRAY_BYTES)
+    if "\0" not in text.rstrip("\0") and (first := re.search("[\udc80-\udcff]", marked)):
+        line = marked.count("\n", 0, first.start()) + 1
+        warn(f"{source}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save it in UTF-8.")
     return text

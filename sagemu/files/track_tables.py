@@ -6,7 +6,7 @@ from collections import Counter
 from sagemu.files.faults import Faults
 from sagemu.files.fixes import Fix, Hints, Log
 from sagemu.files.heights import HeightUnit, height_columns
-from sagemu.files.numbers import decimal_mark, is_blank
+from sagemu.files.numbers import as_number, decimal_mark, is_blank
 from sagemu.files.tables import LATITUDE, LONGITUDE, Sheet, find_column, has_lat_lon, open_table
 
 _POSITION = r"position|latlon|latlng|latlong"
@@ -58,12 +58,16 @@ def table_logs(text: str, faults: Faults, hints: Hints) -> list[Log] | None:
             logs[owner], callsigns[owner] = Log(owner, time_unit_ns=time_unit_ns), Counter()
         place = row[:2] if position is None else _split(row[2])
         height = "" if height_at is None else row[height_at]
-        on_ground = row[8].lower() in ("true", "1", "yes") or (zero_is_ground and bool(re.fullmatch(r"0\D?0*", height)))
+        on_ground = row[8].lower() in ("true", "1", "yes") or (zero_is_ground and as_number(height) == 0)
         logs[owner].fixes.append(Fix(line, f"{row[4]} {row[3]}".strip(), place[0], place[1], height, on_ground))
-        logs[owner].first_time = row[5] if len(logs[owner].fixes) == 1 else logs[owner].first_time
+        if row[5] and not logs[owner].switched_on and as_number(row[3]) is not None:
+            logs[owner].switched_on = row[3], logs[owner].fixes[-1]._replace(time=row[5])
         callsigns[owner][row[7]] += not is_blank(row[7])
     decimal = decimal_mark([fix.lat for log in logs.values() for fix in log.fixes[:1000]])
+    if position is not None and sheet.delimiter == ";":
+        decimal = ","  # A spreadsheet leaves a position as text, so it says nothing of the numbers.
     for owner, log in logs.items():
+        log.date_column = any(at is not None and "date" in sheet.columns[at] for at in (time, first_time))
         log.name, log.decimal = next(iter(dict((+callsigns[owner]).most_common(1))), owner), decimal
         if height_at is not None:
             column = heights[height_at - 9]

@@ -11,7 +11,7 @@ from sagemu.earth.time import DAY_NS
 from sagemu.files.dates import DateOrder, parse_time_ns, shown_order
 from sagemu.files.faults import BadRecord, Faults, quoted
 from sagemu.files.markup import Tag, is_json, is_xml, json_objects, parse_xml
-from sagemu.files.numbers import is_blank, parse_number
+from sagemu.files.numbers import is_blank, parse_number, plain_integer
 from sagemu.files.tables import column_name, open_table
 from sagemu.files.text import clean_name
 from sagemu.orbits.element_set import ALPHA_5, FIELDS, ElementSet, element_sets
@@ -55,6 +55,8 @@ def parse_omm(text: str, faults: Faults) -> list[ElementSet] | None:
 
 
 def _records(text: str, faults: Faults) -> Iterator[Record] | None:
+    if re.match(r".*\n1 [ \w]{6} ", text):  # a TLE, whatever its first name looks like
+        return None
     if is_json(text):
         return (
             (line, {_key(key): item[key] for key in item})
@@ -122,7 +124,7 @@ def _norad_id(fields: dict[str, Any]) -> int | None:
     text = str(fields["noradcatid"]).strip().upper()
     if re.fullmatch(r"[A-HJ-NP-Z]\d{4}", text):
         return ALPHA_5.index(text[0]) * 10_000 + int(text[1:])
-    number = parse_number(text, "NORAD_CAT_ID", "," if re.search(r"\.\d{3}$", text) else ".")
+    number = parse_number(plain_integer(text), "NORAD_CAT_ID")
     if not 0 <= number < 10**12 or number % 1:
         raise BadRecord(f"NORAD_CAT_ID is {quoted(text)}, not a catalogue number")
     return int(number)

@@ -89,7 +89,7 @@ def _in_columns(line: str, kind: int) -> bool:
 def _name_lines(lines: list[str], used: Ints, kinds: Ints, firsts: Ints, faults: Faults) -> Ints:
     """The index of each set's name line, or -1. Lines that belong to no whole set are reported."""
     names = (kinds == 0) & (np.append(kinds[1:], 0) == 1)
-    if 2 * names.sum() < (kinds == 1).sum() or names.sum() == 1:
+    if 2 * names.sum() <= len(firsts):
         names[names] = [_could_be_name(lines[at]) for at in used[names]]
     strays = ~names
     strays[firsts] = strays[firsts + 1] = False
