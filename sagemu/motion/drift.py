@@ -55,10 +55,11 @@ def sway(keys: Keys, position: Floats) -> Floats:
     """A smooth Gaussian process [K, *keys.shape] of unit variance and correlation exp(−distance²/4).
 
     It is white noise on the whole numbers under a Gaussian kernel, so any point can be drawn without the others.
+    The kernel is lowered to reach zero where it is cut, which keeps the path free of jumps.
     """
     below = np.floor(position).astype(np.int64)
     knots, index = np.unique(below[:, None] + np.arange(-3, 5), return_inverse=True)
-    weights = np.exp(-0.5 * ((position - below)[:, None] - np.arange(-3, 5)) ** 2)
+    weights = np.exp(-0.5 * ((position - below)[:, None] - np.arange(-3, 5)) ** 2) - math.exp(-8)
     weights /= np.sqrt(sum(weight * weight for weight in weights.T))[:, None]
     return _blended(keyed.normal(keys, knots[:, None, None]), index.reshape(weights.shape), weights)
 

@@ -1,0 +1,89 @@
+"""The two hops of a link by way of a carrier, each with a line of sight and shadowing of its own."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sagemu.core import keyed
+from sagemu.core.arrays import Bools, Floats
+from sagemu.core.errors import InputError
+from sagemu.motion.poses import Poses
+from sagemu.radio.antennas import Antenna
+from sagemu.radio.budget import Direct, Radio, Scene
+from sagemu.radio.geometry import Geometry, Look
+from sagemu.radio.path_loss import Level, LogDistance, free_space_db
+
+
+class Leg(NamedTuple):
+    """A hop on the axes [step, terminal, peer, carrier]."""
+
+    in_view: Bools
+    range_m: Floats
+    sin_elevation: Floats
+    antenna_dbi: Floats
+    """The gain of the link's end towards the carrier."""
+    losses_db: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Hop:
+    """Between one end of a link and the carriers."""
+
+    radio: Radio
+    direct: Direct
+    antenna: Antenna
+    of_peers: bool
+    carriers_below: bool
+    """Whether the path-loss model takes the carriers for its terminals."""
+
+    def geometry(self, scene: Scene) -> Geometry:
+        assert scene.carriers is not None
+        end = scene.peers if self.of_peers else scene.terminals
+        return Geometry(*((scene.carriers, end) if self.carriers_below else (end, scene.carriers)), scene.map)
+
+    def leg(self, scene: Scene) -> Leg:
+        geometry, frequency_ghz = self.geometry(scene), self.radio.frequency_ghz
+        in_view = np.broadcast_to(self.direct.in_view(geometry), geometry.shape)
+        self.radio.path_loss.check_range(geometry, frequency_ghz, in_view)
+        antenna_dbi = self.antenna.gain(Look(geometry, self.carriers_below, frequency_ghz))
+        losses_db = {name: self.placed(loss) for name, loss in self.direct.losses_db(geometry, scene.steps).items()}
+        ranges = (self.placed(values) for values in (geometry.range_m, geometry.sin_elevation, antenna_dbi))
+        return Leg(self.placed(in_view) > 0, *ranges, losses_db)  # type: ignore[call-arg, arg-type]
+
+    def placed(self, values: Level | Bools) -> Floats:
+        """Values for the pairs of `geometry`, on the axes of a `Leg`."""
+        pairs = np.array(values, np.float32, ndmin=3, copy=None)
+        return np.expand_dims(pairs.swapaxes(1, 2) if self.carriers_below else pairs, 1 if self.of_peers else 2)
+
+
+def hops(radio: Radio, key: np.uint64, scene: Scene) -> tuple[Hop, Hop]:
+    """The terminals' hop and the peers'.
+
+    Of peers and carriers, whichever start lower look up at the others. The elevation mask applies to the paths that
+    end at the higher of the two: to both hops under an aircraft, but not between a terminal and a facade.
+    """
+    assert scene.carriers is not None
+    peers_m, carriers_m = _start_height_m(scene.peers), _start_height_m(scene.carriers)
+    if peers_m == carriers_m == np.inf:
+        raise InputError("via.nodes: no hop runs between satellites. Put the surface or the peers on another group.")
+    below = carriers_m < peers_m
+    far = radio.model_copy(update={"extra_loss_db": 0.0})
+    near = far.model_copy(update={"min_elevation_deg": None}) if below else far
+    antennas = (radio.rx_antenna, radio.tx_antenna)[:: 1 if scene.downlink else -1]
+    return (
+        Hop(near, Direct(near, keyed.key_of(key, "terminal's hop")), antennas[0], False, False),
+        Hop(far, Direct(far, keyed.key_of(key, "peer's hop")), antennas[1], True, below),
+    )
+
+
+def spreading_loss_db(radio: Radio, range_m: Floats) -> Floats:
+    """The link's path loss if that is a power law, and otherwise that of free space."""
+    law = radio.path_loss if isinstance(radio.path_loss, LogDistance) else LogDistance(exponent=2)
+    at_1m_db = float(free_space_db(np.zeros(()), radio.frequency_ghz))
+    return 10 * law.exponent * np.log10(range_m) + (at_1m_db if law.loss_at_1m_db is None else law.loss_at_1m_db)
+
+
+def _start_height_m(poses: Poses) -> float:
+    """Infinite in orbit, where nodes have no place on the ground."""
+    return np.inf if np.isnan(poses.centre_m).all() else float(poses.at(np.zeros(1)).height_m.mean())
