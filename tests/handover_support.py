@@ -1,8 +1,10 @@
 """Scenarios and readers that the tests of handover share."""
 
 from support import cell
+from typer.testing import CliRunner
 
 import sagemu
+from sagemu.cli import app
 from sagemu.engine.emulation import Emulation
 from sagemu.engine.world import World
 from sagemu.results.summary import Metrics
@@ -42,3 +44,10 @@ def metrics_of(scenario, *observers, **options):
     made = [Metrics(world), *(observer(world) for observer in observers)]
     Emulation(world, made, passes=False, **options).run()
     return (made[0].result(), *made[1:]) if observers else made[0].result()
+
+
+def printed(*arguments):
+    """What a command that succeeds writes to standard output."""
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout

@@ -1,0 +1,111 @@
+"""Running each policy on each replication, and pairing the results."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sagemu.core.errors import InputError
+from sagemu.engine.emulation import Emulation
+from sagemu.engine.recorder import Observer
+from sagemu.engine.world import World
+from sagemu.results.summary import Metrics
+from sagemu.scenario.schema import Scenario
+from sagemu.studies.compare.bound import Clairvoyant
+from sagemu.studies.compare.entrants import BOUND
+from sagemu.studies.compare.timeline import Timekeeper, Timeline
+from sagemu.studies.executor import Executor
+from sagemu.studies.intervals import mean_interval, replicated
+
+Values = dict[str, float | None]
+Record = dict[str, Any]
+_COUNTED = ("handovers", "ping_pongs", "handover_failures", "radio_link_failures", "interruption_s", "mean_stay_s")
+
+
+class Trial(NamedTuple):
+    """One policy on one replication."""
+
+    scenario: Scenario
+    handover: str
+    finds_bound: bool
+    nodes: list[str] | None
+    """Whose timelines to keep, if any; an empty list takes the first few."""
+
+
+class Result(NamedTuple):
+    values: Values
+    bound: Values | None
+    timeline: Timeline | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    handover: str
+    replications: int
+    records: list[Record]
+    """A row for each policy and metric. The first policy is the baseline, and the bound comes last."""
+    timelines: dict[str, Timeline]
+    """By policy, in the first replication."""
+
+
+def compared(
+    entrants: dict[str, Scenario],
+    handover: str,
+    replications: int,
+    nodes: list[str],
+    executor: Executor,
+    progress: Callable[[float], None] | None = None,
+) -> Comparison:
+    """Draws are keyed by the seed and not by the policy, so within a replication all policies meet the same world."""
+    labels, worlds = list(entrants), [replicated(scenario, replications) for scenario in entrants.values()]
+    trials = [
+        Trial(seeded[index], handover, not place, None if index else nodes)
+        for index in range(replications)
+        for place, seeded in enumerate(worlds)
+    ]
+    results = executor.map(_tried, trials, progress)
+    values = {label: [each.values for each in results[place :: len(labels)]] for place, label in enumerate(labels)}
+    values[BOUND] = [each.bound for each in results if each.bound]
+    timelines = {label: each.timeline for label, each in zip(labels, results, strict=False) if each.timeline}
+    return Comparison(handover, replications, paired(values), timelines)
+
+
+def paired(values: dict[str, list[Values]]) -> list[Record]:
+    """Each metric's mean, and the mean of its differences from the first policy's, with 95% intervals."""
+    baseline, records = next(iter(values.values())), []
+    for label, runs in values.items():
+        for metric in runs[0]:
+            pairs = [(run[metric], base[metric]) for run, base in zip(runs, baseline, strict=True)]
+            own = mean_interval(value for value, _ in pairs)
+            gap = mean_interval(a - b for a, b in pairs if a is not None and b is not None and runs is not baseline)
+            keys = ("mean", "low", "high", "difference", "difference_low", "difference_high")
+            numbers = {key: None if math.isnan(x) else x for key, x in zip(keys, (*own[:3], *gap[:3]), strict=True)}
+            records.append({"policy": label, "metric": metric, **numbers, "replications": own.n})
+    return records
+
+
+def _tried(trial: Trial) -> Result:
+    world, name = World(trial.scenario), trial.handover
+    if trial.nodes is not None and not len(world.terminals(name)):
+        raise InputError(f"The handover '{name}' has no observed terminal. Observe some, or place more.")
+    metrics = Metrics(world)
+    bound = Clairvoyant(world, name) if trial.finds_bound else None
+    keeper = None if trial.nodes is None else Timekeeper(world, name, trial.nodes)
+    observers: list[Observer] = [each for each in (metrics, bound, keeper) if each]
+    Emulation(world, observers, passes=False).run()
+    best: Values | None = None
+    if bound:
+        best = {"availability": float(shares.mean()) if len(shares := bound.availability()) else None}
+    return Result(_values(metrics.result(), name), best, keeper.timeline if keeper else None)
+
+
+def _values(summary: dict[str, Any], name: str) -> Values:
+    lane, mobility, verdicts = summary["links"][name], summary["handover"][name], summary["requirements"]
+    return {
+        "availability": lane["availability"],
+        "outages": lane["outages"],
+        "longest_outage_s": lane["longest_outage"]["duration_s"] if lane["longest_outage"] else 0.0,
+        **{key: mobility[key] for key in _COUNTED},
+        "ntn_share": mobility["time_share"]["ntn"],
+        **({"requirements_met": float(all(each["met"] for each in verdicts))} if verdicts else {}),
+    }
