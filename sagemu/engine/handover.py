@@ -82,6 +82,11 @@ class Monitor:
         """Open a block at once, and return the process that measures through it."""
         return self._measure(self._open(block, frames))
 
+    def columns_of(self, link: str) -> slice:
+        """Where a link's candidates lie among those of the open block."""
+        place = self.links.index(link)
+        return slice(self._firsts[place], self._firsts[place + 1])
+
     def _open(self, block: Block, frames: list[Frame]) -> _Window:
         widths = [len(frame.scene.peers) for frame in frames]
         codes = np.concatenate([index * self._nodes + frame.scene.peers.node for index, frame in enumerate(frames)])

@@ -1,0 +1,119 @@
+"""`sagemu explain`."""
+
+import csv
+import json
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from sagemu.cli.console import Format, FormatOption, RunArgument, print_table, printable, progress_bar
+
+Peer = dict[str, Any]
+_GEOMETRY = {
+    "via": "by way of",
+    "range_km": "range, km",
+    "elevation_deg": "elevation, deg",
+    "remaining_s": "sets in, s",
+}
+_OUTCOME = {
+    "rx_power_dbm": "= received, dBm",
+    "needed_dbm": "needed, dBm",
+    "margin_db": "margin, dB",
+    "fading_db": "fading in this slot, dB",
+    "noise_dbm": "noise, dBm",
+    "interference_dbm": "interference in this slot, dBm",
+    "sinr_db": "SINR in this slot, dB",
+    "verdict": "verdict",
+    "measured_margin_db": "margin that the rule saw, dB",
+    "rule_met_for_s": "has met the rule for, s",
+}
+_PHASES = {
+    "connected": "connected to {peer}",
+    "preparing": "preparing a handover to {peer}",
+    "interrupted": "in the break of a handover to {peer}",
+    "recovering": "waiting to reattach after a failure",
+    "searching": "without a peer: none reaches q_in_db",
+}
+
+
+def command(
+    run: RunArgument,
+    node: Annotated[str, typer.Option(help="The terminal.")],
+    at: Annotated[str, typer.Option(metavar="TIME", help="Seconds from the start, a duration, or a time of UTC.")],
+    candidates: Annotated[int, typer.Option(min=0, max=100, help="How many other peers to show on each link.")] = 3,
+    form: FormatOption = Format.table,
+) -> None:
+    """Show why a terminal had service at one time, or had none: each link budget, and the handover rule."""
+    from sagemu.core.errors import collecting_warnings
+    from sagemu.results.run import Run
+    from sagemu.studies.explain.moment import explained
+
+    with collecting_warnings(), progress_bar(f"Running again up to {at}") as progress:
+        moment = explained(Run(run), node, at, candidates, progress)
+    if form is Format.json:
+        print(json.dumps(moment, indent=1, allow_nan=False))
+    elif form is Format.csv:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(("link", "peer", "quantity", "value"))
+        for name, link in moment["links"].items():
+            writer.writerows((name, peer["peer"], *item) for peer in link["peers"] for item in _flat(peer).items())
+    else:
+        _print(moment)
+
+
+def _flat(peer: Peer) -> Peer:
+    flat = {}
+    for key, value in peer.items():
+        flat |= {f"{key}.{term}": x for term, x in value.items()} if isinstance(value, dict) else {key: value}
+    del flat["peer"]
+    return flat
+
+
+def _print(moment: dict[str, Any]) -> None:
+    print(printable(f"{moment['node']} at {moment['t_s']:.10g} s ({moment['time']})"))
+    for name, handover in moment["handover"].items():
+        keys = ", ".join(f"{key} = {value}" for key, value in handover["policy"].items() if key != "model")
+        lines = [f"\nHandover {name}: {_state(handover)}", f"  Policy {handover['policy']['model']}: {keys}"]
+        print(printable("\n".join([*lines, *(line for leg in handover["legs"] for line in _leg_lines(leg))])))
+    for name, path in moment["paths"].items():
+        print(printable(f"\nPath {name}: {_state(path)}"))
+    for name, link in moment["links"].items():
+        peers = link["peers"]
+        idle = "" if any(peer["serving"] for peer in peers) or link["state"] != "up" else ", but not in use"
+        print(printable(f"\nLink {name}: {_state(link)}{idle}"))
+        if peers:
+            header = ["", *(peer["peer"] + (" (serving)" if peer["serving"] else "") for peer in peers)]
+            print_table(header, _budget_rows(peers), right=range(1, len(header)))
+
+
+def _state(lane: dict[str, Any]) -> str:
+    return "up" if lane["state"] == "up" else f"down ({lane['state']})"
+
+
+def _leg_lines(leg: dict[str, Any]) -> list[str]:
+    events = leg["recent_events"]
+    phase = _PHASES[leg["phase"]].format(peer=events[-1]["peer"] if events else "")
+    timer = "" if leg["t310_running_s"] is None else f"; T310 has run for {leg['t310_running_s']:g} s"
+    return [
+        f"  On {', '.join(leg['links'])}: {phase}{timer}. Last measured at {leg['measured_at_s']:.10g} s.",
+        *(
+            f"    {each['t_s']:.3f} s  {each['event']}  {each['peer']}{'  ' + each['cause'] if each['cause'] else ''}"
+            for each in events
+        ),
+    ]
+
+
+def _budget_rows(peers: list[Peer]) -> list[list[str]]:
+    """A row for each quantity that any of the peers has."""
+    rows = [(label, [peer.get(key) for peer in peers]) for key, label in _GEOMETRY.items()]
+    for key, sign in (("gains_db", "+"), ("losses_db", "-")):
+        for term in peers[0][key]:
+            unit = "dBm" if term == "transmit power" else "dB"
+            rows.append((f"{sign} {term}, {unit}", [peer[key][term] for peer in peers]))
+    rows += [(label, [peer.get(key) for peer in peers]) for key, label in _OUTCOME.items()]
+    return [
+        [f"  {label}", *(f"{value:z.2f}" if isinstance(value, float) else value or "-" for value in values)]
+        for label, values in rows
+        if any(value is not None for value in values)
+    ]

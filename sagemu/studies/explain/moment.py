@@ -1,0 +1,168 @@
+"""The state of one terminal's links, handovers and paths at one time."""
+
+import re
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sagemu.core.duration import SECOND_NS, Duration
+from sagemu.core.errors import InputError, suggestion, warn
+from sagemu.core.version import __version__
+from sagemu.earth.time import DAY_NS, instant_ns, iso
+from sagemu.engine.emulation import Emulation
+from sagemu.engine.events import CAUSES, EVENT, Cause
+from sagemu.engine.forecast import Forecast
+from sagemu.engine.handover import Monitor
+from sagemu.engine.recorder import Outcome
+from sagemu.engine.world import World
+from sagemu.results.run import Run
+from sagemu.scenario.schema import EVENTS
+from sagemu.studies.explain.budgets import budget, finite, shown_columns
+
+_PROCEDURE = ("attach", "handover_start", "handover_complete", "handover_failure", "radio_link_failure")
+_RECENT = 3
+
+
+def explained(
+    run: Run, node: str, at: str, rivals: int = 3, progress: Callable[[float], None] | None = None
+) -> dict[str, Any]:
+    """The slot that holds a time, for a terminal: each link's budgets, and the state of each handover and path."""
+    if (version := run.summary["versions"]["sagemu"]) != __version__:
+        warn(f"sagemu {version} made this run and {__version__} repeats it. The two may differ.")
+    world = World(run.scenario)
+    rows = _rows(world, node)
+    t_ns = _time_ns(at, world.clock.start_ns, round(run.summary["simulated_s"] * SECOND_NS))
+    t_ns -= t_ns % world.clock.slot_ns
+    witness = _Witness(world, world.names.index(node), t_ns, progress)
+    emulation = Emulation(world, [witness], until_ns=t_ns + 1, keep_terms=True, passes=False)
+    emulation.run()
+    outcome, slot = witness.outcome, int(witness.outcome.block.slot_from(t_ns))
+    states = {}
+    for name, row in rows.items():
+        cause = outcome.lanes[name].signal(np.array([slot]), np.array([row])).cause.item()
+        states[name] = {"state": CAUSES[cause] if outcome.lanes[name].down[slot, row] else "up"}
+    watching, forecast = {link: monitor for monitor in emulation.monitors for link in monitor.links}, Forecast()
+    for monitor in (monitor for monitor in emulation.monitors if monitor.name in rows):
+        leg = _leg(monitor, rows[monitor.name], witness.recent[monitor.links[0]], t_ns, states)
+        states[monitor.name].setdefault("policy", monitor.table.policy.model_dump(exclude_none=True))
+        states[monitor.name].setdefault("legs", []).append(leg)
+    for name, lane in ((name, lane) for name, lane in outcome.links.items() if name in rows):
+        row, timers = rows[name], {}
+        if name in watching:
+            connected = any(
+                name in leg["links"] and leg["phase"] == "connected" for leg in states[watching[name].name]["legs"]
+            )
+            timers = _timers(watching[name], name, row, connected)
+        favoured = [column for column, timer in timers.items() if timer["rule_met_for_s"] is not None]
+        states[name]["peers"] = [
+            budget(lane, slot, row, column, world.names, forecast) | timers.get(column, {})
+            for column in shown_columns(lane, slot, row, rivals, favoured)
+        ]
+    scenario = world.scenario
+    tables: dict[str, Any] = {"links": scenario.links, "handover": scenario.handover, "paths": scenario.paths}
+    return {"node": node, "t_s": t_ns / SECOND_NS, "time": iso(world.clock.start_ns + t_ns, "milliseconds")} | {
+        key: {name: states[name] for name in table if name in states} for key, table in tables.items()
+    }
+
+
+class _Witness:
+    """Keeps the last outcome, and a terminal's last few procedure events on each leg."""
+
+    outcome: Outcome
+
+    def __init__(self, world: World, node: int, t_ns: int, progress: Callable[[float], None] | None) -> None:
+        self._world, self._node, self._t_ns, self._progress = world, node, t_ns, progress
+        self.recent: dict[str, deque[dict[str, Any]]] = {}
+        """By link. The links of a leg share one."""
+        for table in world.scenario.handover.values():
+            for leg in table.policy.legs(table.links):
+                shared: deque[dict[str, Any]] = deque(maxlen=_RECENT)
+                self.recent |= dict.fromkeys(leg, shared)
+
+    def observe(self, outcome: Outcome) -> None:
+        self.outcome, events, world = outcome, outcome.events, self._world
+        events = events.take((events.node == self._node) & (events.t_ns <= self._t_ns))
+        for at in np.flatnonzero(np.isin(events.event, [EVENT[name] for name in _PROCEDURE])):
+            if (link := world.scenario.lanes[events.link[at]]) in self.recent:
+                event = {"t_s": int(events.t_ns[at]) / SECOND_NS, "event": EVENTS[events.event[at]], "link": link}
+                event |= {"peer": world.names[events.peer[at]]}
+                self.recent[link].append(event | {"cause": CAUSES[why] if (why := events.cause[at]) else None})
+        if self._progress:
+            self._progress(min(outcome.block.end_ns / (self._t_ns + 1), 1))
+
+
+def _leg(
+    monitor: Monitor, row: int, recent: deque[dict[str, Any]], t_ns: int, states: dict[str, dict[str, Any]]
+) -> dict[str, Any]:
+    last, table = recent[-1] if recent else {"event": None}, monitor.table
+    assert table.measure_every
+    if last["event"] in ("attach", "handover_complete"):
+        phase = "connected"
+    elif last["event"] == "handover_start":
+        phase = "interrupted" if states[last["link"]]["state"] == CAUSES[Cause.HANDOVER] else "preparing"
+    else:
+        waits = last["event"] and t_ns < round(last["t_s"] * SECOND_NS) + table.reattach.ns
+        phase = "recovering" if waits else "searching"
+    bad_for = int(monitor.timers.bad_for[row]) if phase == "connected" else 0
+    return {
+        "links": monitor.links,
+        "phase": phase,
+        "measured_at_s": (t_ns - t_ns % table.measure_every.ns) / SECOND_NS,
+        "t310_running_s": (bad_for - 1) * table.measure_every.ns / SECOND_NS if bad_for else None,
+        "recent_events": list(recent),
+    }
+
+
+def _timers(monitor: Monitor, link: str, row: int, running: bool) -> dict[int, dict[str, float | None]]:
+    """By the link's column, the last measurement: the margin after the filter, and how long it had met the rule."""
+    assert monitor.table.measure_every
+    every_ns, own = monitor.table.measure_every.ns, monitor.columns_of(link)
+    pairs = zip(monitor.filtered_db[row, own], monitor.timers.held_for[row, own].tolist(), strict=True)
+    return {
+        column: {
+            "measured_margin_db": finite(margin_db),
+            "rule_met_for_s": (held_for - 1) * every_ns / SECOND_NS if running and held_for else None,
+        }
+        for column, (margin_db, held_for) in enumerate(pairs)
+    }
+
+
+def _rows(world: World, node: str) -> dict[str, int]:
+    """The terminal's row in each lane that has it."""
+    lanes = {lane: [world.names[each] for each in world.terminals(lane)] for lane in world.scenario.lanes}
+    if rows := {lane: names.index(node) for lane, names in lanes.items() if node in names}:
+        return rows
+    known = dict.fromkeys(name for names in lanes.values() for name in names)
+    fault = (
+        "is not an observed terminal"
+        if node in world.names
+        else "is a group"
+        if node in world.groups
+        else "is not in this run"
+    )
+    raise InputError(f"--node: '{node}' {fault}. {suggestion(node, known)}")
+
+
+def _time_ns(text: str, start_ns: int, reached_ns: int) -> int:
+    """From seconds, a duration, a time of day or a full time of UTC."""
+    text = text.strip()
+    try:
+        if re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?\s*Z?", text):
+            t_ns = (instant_ns(f"2000-01-01T{text if text[1] != ':' else '0' + text}") - start_ns) % DAY_NS
+        elif re.match(r"\d{4}-", text):
+            t_ns = instant_ns(text) - start_ns
+        else:
+            length = text.lstrip("+-")
+            t_ns = Duration(f"{length}s" if re.fullmatch(r"[\d.]+", length) else length).ns
+            t_ns *= -1 if text.startswith("-") else 1
+    except InputError:
+        forms = f"as seconds (90.5), a duration (2min) or UTC ({iso(start_ns)})"
+        raise InputError(f"--at: '{text}' is not a time. Give it {forms}.") from None
+    if not 0 <= t_ns < reached_ns:
+        raise InputError(
+            f"--at: {text} is outside the run. Give a time from 0 to just under {reached_ns / SECOND_NS:g} s, "
+            f"that is from {iso(start_ns, 'auto')} to {iso(start_ns + reached_ns, 'auto')}."
+        )
+    return t_ns
