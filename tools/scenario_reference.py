@@ -73,9 +73,14 @@ def _default(field: FieldInfo) -> str:
     return "" if value in (None, [], {}) else f"`{json.dumps(value)}`"
 
 
+def _row(name: str, field: FieldInfo) -> str:
+    meaning = " ".join((field.description or "").split()).replace("|", "\\|")
+    return f"| `{field.alias or name}` | {_described(field.annotation)} | {_default(field)} | {meaning} |"
+
+
 def _rows(fields: dict[str, FieldInfo]) -> list[str]:
     rows = [
-        f"| `{field.alias or name}` | {_described(field.annotation)} | {_default(field)} | {' '.join((field.description or '').split())} |"
+        _row(name, field)
         for name, field in sorted(fields.items(), key=lambda item: not item[1].is_required())
         if name != "model"
     ]

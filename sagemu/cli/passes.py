@@ -31,11 +31,10 @@ def command(
     for given, site in zip(sites, places, strict=True):
         if site.name[0].isalpha():
             note(f"Site '{given}' is {describe_site(site)}.")
-    table = passes(elements, places, start, duration, min_elevation, name_contains=name_contains, strict=strict).round(
-        3
-    )
+    table = passes(elements, places, start, duration, min_elevation, name_contains=name_contains, strict=strict)
     for column in ("rise", "culmination", "set"):
         table[column] = np.datetime_as_string(table[column].to_numpy("datetime64[ms]"), timezone="UTC")
+    table = table.round(3)
     if output_format == Format.csv:
         table.assign(satellite=table.satellite.map(inert)).to_csv(sys.stdout, index=False, lineterminator="\n")
     elif output_format == Format.json:

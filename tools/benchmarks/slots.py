@@ -81,9 +81,7 @@ def fixed_terminals() -> None:
     ours, slots = _fixed(), 2000
     theirs_s, (availability, events) = cpu_time(lambda: plain_simpy(slots), 3)
     theirs_ns, event_share = theirs_s / (slots * TERMINALS) * 1e9, ours.events / ours.link_slots
-    print(
-        f"  sagemu: {ours.ns_per_link_slot:.1f} ns a link-slot, {event_share:.1%} events; plain SimPy: {theirs_ns:.0f} ns"
-    )
+    print(f"  sagemu: {ours.ns_per_link_slot:.1f} ns a link-slot, {event_share:.1%} events; SimPy: {theirs_ns:.0f} ns")
     # Terminals that share a carrier fail together, which makes a slot's thousand worth a few hundred independent ones.
     agrees = (
         abs(availability - ours.availability["up"]) < 0.002 and abs(events / (slots * TERMINALS) - event_share) < 0.004
