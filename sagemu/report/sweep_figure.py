@@ -30,7 +30,7 @@ def sweep_figure(sweep: Sweep, metrics: Sequence[str], target: Target | None = N
     count = int(np.prod([len(sweep.vary[key]) for key in others]))
     legend_columns = min(count, max(2, 2 * columns) if len(others) == 1 else columns)
     legend_in = 0.3 + 0.2 * -(-min(count, MOST_CURVES) // legend_columns) if others else 0
-    with drawing(max(6.4, 3.9 * columns), 0.4 + 2.9 * lines + legend_in) as figure:
+    with drawing(max(6.4, 4.1 * columns), 0.4 + 2.9 * lines + legend_in) as figure:
         for place, metric in enumerate(metrics, 1):
             axes = figure.add_subplot(lines, columns, place)
             curves = defaultdict(list)

@@ -11,7 +11,7 @@ from sagemu.results.export.selection import Request
 
 def made(scenario):
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
-        patch.setattr("sagemu.api.running.write_report", lambda run: None)
+        patch.setattr("sagemu.api.running.write_report", lambda *_: None)
         warnings.simplefilter("ignore", sagemu.SagemuWarning)
         return sagemu.run(scenario, threads=1)
 

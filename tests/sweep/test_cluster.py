@@ -29,17 +29,17 @@ sys.addaudithook(hide)
 def cluster(tmp_path):
     """The address of a scheduler, and its two workers, which cannot open anything in `private`."""
     processes, details = [], tmp_path / "scheduler.json"
-    (tmp_path / "blindfold.py").write_text(BLINDFOLD.format(str(tmp_path / "private")))
+    (tmp_path / "sitecustomize.py").write_text(BLINDFOLD.format(str(tmp_path / "private")))
 
     def start(*arguments):
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", details]
-        environment = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(tmp_path)}
+        environment = os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}{tmp_path}", "TMPDIR": str(tmp_path)}
         processes.append(subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL))
 
     try:
         start("scheduler", "--port", "0")
         for _ in range(2):
-            start("worker", "--nthreads", "1", "--no-nanny", "--memory-limit", "0", "--preload", "blindfold.py")
+            start("worker", "--nthreads", "1", "--no-nanny", "--memory-limit", "0")
         deadline = time.monotonic() + 120
         while not (details.exists() and details.read_text().strip().endswith("}")):
             assert time.monotonic() < deadline and processes[0].poll() is None
@@ -59,7 +59,9 @@ def test_a_cluster_that_loses_a_worker_and_has_no_shared_disk_gives_the_same_tab
     with Executor(scheduler=address) as executor:
         with pytest.raises(RuntimeError, match="FileNotFoundError"):
             executor.map(lambda name: open(name).close(), [str(path)])
-        pids = executor.map(lambda _: time.sleep(0.05) or os.getpid(), range(8))
+        with pytest.raises(InputError, match="ended with status 7"):
+            executor.map(os._exit, [7])
+        pids = executor.map(lambda _: time.sleep(0.05) or os.getppid(), range(8))
     assert set(pids) == {worker.pid for worker in workers}
 
     vary, ended_at = {"links.up.tx_power_dbm": "55:70:5"}, []

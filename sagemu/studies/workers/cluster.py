@@ -1,5 +1,10 @@
-"""An existing Dask cluster. Its workers need sagemu and no shared disk; its scheduler needs only Dask."""
+"""An existing Dask cluster. Its workers need sagemu and no shared disk; its scheduler needs only Dask.
 
+A Dask worker makes each call in a child process. A call that crashes then leaves the cluster standing, and the threads
+of one worker do not wait for each other's Python.
+"""
+
+import logging
 import operator
 import pickle
 import queue
@@ -11,7 +16,8 @@ from typing import Any
 
 from sagemu.core.errors import InputError, warn
 from sagemu.core.version import __version__
-from sagemu.studies.workers.jobs import Failure, Job, Reply, perform, unpacked
+from sagemu.studies.workers.jobs import Failure, Job, Reply, unpacked
+from sagemu.studies.workers.local import performed_apart
 
 CONNECT_S = 10
 _MOST_SUBMITTED = 2000
@@ -20,7 +26,7 @@ _PATIENCE_S = 5
 
 def perform_as(version: str, call: bytes, files: Mapping[str, bytes]) -> bytes | str:
     """The pickled reply; or, from a worker with another sagemu, its version. Every release keeps this signature."""
-    return perform(call, files) if version == __version__ else __version__
+    return performed_apart(call, files) if version == __version__ else __version__
 
 
 class Cluster:
@@ -40,51 +46,47 @@ class Cluster:
             ) from None
 
     def close(self) -> None:
-        self._client.close()
-
-    def replies(self, jobs: Iterator[tuple[int, Job]]) -> Generator[tuple[int, Reply], None, None]:
-        """The reply to each numbered job, as it comes. Dask gives the jobs of a lost worker to another."""
-        shared = {"": self._submit(pickle.loads, pickle.dumps(perform_as))}
-        suspects: list[tuple[int, Job]] = []
-        yield from self._round(jobs, shared, suspects)
-        # Dask blames every task of a worker that died. Alone, a job can only be blamed for what it did.
-        for suspect in suspects:
-            guilty = [suspect] if len(suspects) == 1 else []
-            if not guilty:
-                yield from self._round(iter([suspect]), shared, guilty)
-            if guilty:
-                message = "Every worker that took it died. If memory ran out, use fewer nodes or larger workers."
-                yield suspect[0], Reply(Failure(message, True))
+        """Dask's client logs a traceback if it is closed while it looks for a lost scheduler."""
+        logger = logging.getLogger("distributed.client")
+        before, logger.disabled = logger.disabled, True
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = before
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(function, *arguments, key=f"sagemu-{uuid.uuid4().hex}")
+            try:
+                return self._client.submit(function, *arguments, key=f"sagemu-{uuid.uuid4().hex}")
+            except Exception:
+                if self._client.status != "running":
+                    raise self._lost() from None
+                raise
 
-    def _round(
-        self, jobs: Iterator[tuple[int, Job]], shared: dict[str, Any], suspects: list[tuple[int, Job]]
-    ) -> Iterator[tuple[int, Reply]]:
-        """Each file is sent once, as a task: unlike scattered data, that outlives the worker that holds it."""
-        waiting: dict[Any, tuple[int, Job]] = {}
+    def replies(self, jobs: Iterator[tuple[int, Job]]) -> Generator[tuple[int, Reply], None, None]:
+        """The reply to each numbered job, as it comes. Dask gives the jobs of a lost worker to another.
+
+        Each file is sent once, as a task: unlike scattered data, that outlives the worker that holds it.
+        """
+        function = self._submit(pickle.loads, pickle.dumps(perform_as))
+        shared: dict[str, Any] = {}
+        waiting: dict[Any, int] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
             while True:
                 while len(waiting) < _MOST_SUBMITTED and done.empty() and (numbered := next(jobs, None)):
-                    job = numbered[1]
+                    index, job = numbered
                     for path in set(job.files) - set(shared):
                         shared[path] = self._submit(bytes, Path(path).read_bytes())
                     files = {path: shared[path] for path in job.files}
-                    future = self._submit(operator.call, shared[""], __version__, job.call, files)
-                    waiting[future] = numbered
+                    future = self._submit(operator.call, function, __version__, job.call, files)
+                    waiting[future] = index
                     future.add_done_callback(done.put)
                 if not waiting:
                     return
                 future = self._next(done)
-                numbered = waiting.pop(future)
-                if reply := self._reply(future):
-                    yield numbered[0], reply
-                else:
-                    suspects.append(numbered)
+                yield waiting.pop(future), self._reply(future)
                 future.release()
         finally:
             for future in waiting:
@@ -106,12 +108,12 @@ class Cluster:
     def _lost(self) -> InputError:
         return InputError(f"Lost the Dask scheduler at {self._address}. Start it again, and repeat the command.")
 
-    def _reply(self, future: Any) -> Reply | None:
-        """None if the job's workers died."""
+    def _reply(self, future: Any) -> Reply:
         try:
             answer = future.result()
         except self._dask.KilledWorker:
-            return None
+            message = "Every worker that took it died. If memory ran out, use fewer nodes or larger workers."
+            return Reply(Failure(message, True))
         except ImportError as error:
             fix = f"Install sagemu {__version__} on every worker."
             raise InputError(f"A worker of {self._address} cannot import sagemu ({error}). {fix}") from None

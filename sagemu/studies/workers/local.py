@@ -13,9 +13,9 @@ import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import suppress
-from typing import IO
+from typing import IO, Any
 
 from sagemu.core.errors import SagemuWarning
 from sagemu.studies.workers.jobs import Failure, Job, Reply, perform, unpacked
@@ -30,7 +30,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _TAKEN = b"taken"
 
 
-def _send(pipe: IO[bytes], message: bytes) -> None:
+def _send(pipe: IO[bytes], message: object) -> None:
     pickle.dump(message, pipe)
     pipe.flush()
 
@@ -38,7 +38,7 @@ def _send(pipe: IO[bytes], message: bytes) -> None:
 def serve(jobs_fd: int, replies_fd: int) -> None:
     """The life of a worker. It ends when its pipe closes, even in mid-job, or after some minutes without work."""
     warnings.simplefilter("ignore", SagemuWarning)
-    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         with suppress(Exception), open(jobs_fd, "rb") as jobs:
@@ -49,9 +49,9 @@ def serve(jobs_fd: int, replies_fd: int) -> None:
     threading.Thread(target=listen, daemon=True).start()
     with suppress(queue.Empty, BrokenPipeError), open(replies_fd, "wb") as replies:
         while True:
-            call = calls.get(timeout=_IDLE_S)
+            call, files = calls.get(timeout=_IDLE_S)
             _send(replies, _TAKEN)
-            reply = perform(call, {})
+            reply = perform(call, files)
             sys.stdout.flush()
             _send(replies, reply)
     os._exit(0)
@@ -62,22 +62,23 @@ class _Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._dismissed = threading.Lock(), False
 
-    def ask(self, job: Job) -> Reply:
-        """A process that went away before it took the job is replaced, once."""
+    def ask(self, call: bytes, files: Mapping[str, bytes]) -> bytes:
+        """The pickled reply. A process that went away before it took the job is replaced, once."""
         for _ in range(2):
             taken = False
             try:
                 process = self._started()
                 assert process.stdin and process.stdout
-                _send(process.stdin, job.call)
+                _send(process.stdin, (call, files))
                 taken = pickle.load(process.stdout) == _TAKEN
-                return unpacked(pickle.load(process.stdout))
+                return bytes(pickle.load(process.stdout))
             except (OSError, EOFError, ValueError, pickle.UnpicklingError):
                 status = self._end()
             if taken:
                 how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-                return Reply(Failure(f"The worker {how}. If memory ran out, use fewer nodes or fewer workers.", True))
-        return Reply(stranded="no worker process would start")
+                message = f"The worker {how}. If memory ran out, use fewer nodes or fewer workers."
+                return pickle.dumps(Reply(Failure(message, True)))
+        return pickle.dumps(Reply(stranded="no worker process would start"))
 
     def dismiss(self) -> None:
         self._dismissed = True
@@ -126,13 +127,21 @@ def _hired() -> _Worker:
         return _Worker()
 
 
+def performed_apart(call: bytes, files: Mapping[str, bytes]) -> bytes:
+    """As `perform`, in a worker process. Any thread may call it."""
+    worker = _hired()
+    reply = worker.ask(call, files)
+    _idle.append(worker)
+    return reply
+
+
 def replies(jobs: Iterator[tuple[int, Job]], workers: int) -> Generator[tuple[int, Reply], None, None]:
     """The reply to each numbered job, as it comes. Leaving early ends the jobs that are under way."""
     busy: dict[int, _Worker] = {}
-    done: queue.SimpleQueue[tuple[int, Reply]] = queue.SimpleQueue()
+    done: queue.SimpleQueue[tuple[int, bytes]] = queue.SimpleQueue()
 
     def ask(worker: _Worker, index: int, job: Job) -> None:
-        done.put((index, worker.ask(job)))
+        done.put((index, worker.ask(job.call, {})))
 
     try:
         while True:
@@ -146,7 +155,7 @@ def replies(jobs: Iterator[tuple[int, Job]], workers: int) -> Generator[tuple[in
             except queue.Empty:
                 continue
             _idle.append(busy.pop(index))
-            yield index, reply
+            yield index, unpacked(reply)
     finally:
         for worker in busy.values():
             worker.dismiss()
