@@ -10,7 +10,7 @@ from pydantic import Field
 from sagemu.core.arrays import Floats, linear
 from sagemu.core.errors import InputError
 from sagemu.core.models import NonNegative
-from sagemu.motion.placement import cap_area_km2
+from sagemu.earth.geodesy import MEAN_RADIUS_M, LocalMap
 from sagemu.motion.poses import Poses
 from sagemu.radio.access import Access
 from sagemu.radio.budget import Direct, Radio, Scene
@@ -48,33 +48,38 @@ class PoissonField(Access):
         place = np.log(np.clip(scene.peers.height_m, 0.01, None)) * _HEIGHTS_IN_E_FOLD
         below = np.floor(place)
         grid = np.unique([below, below + 1])
-        name = repr((radio, scene.map.earth.radius_m, scene.map.site))
+        meridian = LocalMap(scene.map.earth, replace(scene.map.site, name="", lon_deg=0.0))
+        name = repr((radio, meridian.earth.radius_m, meridian.site))
         if len(_known_mw) > _MOST_KEPT:
             _known_mw.clear()
         levels = []
         for index in grid.astype(int).tolist():
             if (level_mw := _known_mw.get((name, index))) is None:
-                level_mw = _known_mw[name, index] = self._integral(radio, scene, math.exp(index / _HEIGHTS_IN_E_FOLD))
+                level_mw = _known_mw[name, index] = self._integral(radio, meridian, index / _HEIGHTS_IN_E_FOLD)
             levels.append(math.log(level_mw + 1e-300))
         sending = self.density_per_km2 * self.activity / self.carriers
         return np.asarray(sending * np.exp(np.interp(place, grid, levels))[:, None, :])
 
-    def _integral(self, radio: Radio, scene: Scene, height_m: float) -> float:
+    def _integral(self, radio: Radio, local_map: LocalMap, log_height: float) -> float:
         """The mean power from one transmitter in each km², by a point on each ring about a receiver over the site."""
+        height_m = math.exp(log_height)
         edges_m = np.geomspace(max(abs(height_m - self.height_m), 0.1) / 10_000, 2e7, _RINGS + 1)
         out_m, turn_rad = np.sqrt(edges_m[1:] * edges_m[:-1]), np.arange(_RINGS) * _GOLDEN_ANGLE_RAD
         places_m = np.column_stack([out_m * np.sin(turn_rad), out_m * np.cos(turn_rad), np.full(_RINGS, self.height_m)])
-        geometry = Geometry(_standing(scene, places_m), _standing(scene, np.array([[0, 0, height_m]])), scene.map)
+        geometry = Geometry(
+            _standing(local_map, places_m), _standing(local_map, np.array([[0, 0, height_m]])), local_map
+        )
         gain_db = radio.tx_antenna.gain(Look(geometry, False, radio.frequency_ghz))
         gain_db = gain_db + radio.rx_antenna.gain(Look(geometry, True, radio.frequency_ghz))
         heard = Direct(radio, np.uint64(0)).in_view(geometry)
         power_mw = heard * linear(radio.tx_power_dbm + gain_db) * _mean_path_gain(radio, geometry)
-        return float(power_mw.ravel() @ np.diff([cap_area_km2(edge_m) for edge_m in edges_m]))
+        rings_km2 = 2 * math.pi * MEAN_RADIUS_M * np.sin(out_m / MEAN_RADIUS_M) * np.diff(edges_m) / 1e6
+        return float((power_mw.ravel() * rings_km2).sum())
 
 
-def _standing(scene: Scene, places_m: Floats) -> Poses:
-    up, height_m, count = scene.map.up(places_m[None]), places_m[None, :, 2], len(places_m)
-    position_m, keys = scene.map.earth.position_m(up, height_m + scene.map.site.height_m), np.zeros(count, np.uint64)
+def _standing(local_map: LocalMap, places_m: Floats) -> Poses:
+    up, height_m, count = local_map.up(places_m[None]), places_m[None, :, 2], len(places_m)
+    position_m, keys = local_map.earth.position_m(up, height_m + local_map.site.height_m), np.zeros(count, np.uint64)
     rest = (np.ones((1, count), bool), np.arange(count), keys, keys, np.full(count, np.nan), position_m[0])
     poses = Poses(position_m, up, height_m, *rest, at=lambda t_s: poses)
     return poses

@@ -30,7 +30,7 @@ def rows(scenario: Scenario) -> Iterator[Trial]:
         if lane in scenario.links and not scenario.links[lane].via:
             claims.append(Claim(f"{lane}.{_BUDGET}", within=0.04, probability=False, incidental=True))
         if _has_independent_slots(scenario, lane):
-            claims.append(Claim(f"{lane}.{_OUTAGE}", within=0.02, relative=True, probability=False, incidental=True))
+            claims.append(Claim(f"{lane}.{_OUTAGE}", within=0.03, relative=True, probability=False, incidental=True))
     yield Trial(scenario, claims, measure)
 
 

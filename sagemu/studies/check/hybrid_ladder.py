@@ -104,9 +104,7 @@ def _explicit_interferers(paper: Scenario, name: str) -> Iterator[Step]:
     devices_m = min(sky_m + footprint_m, 2e7)
     placed = sending * cap_area_km2(devices_m)
     if placed > MAX_NODES / 2 or placed * per_km2 * cap_area_km2(sky_m) > MAX_PAIRS / 2:
-        warn(
-            f"The ladder leaves out explicit interferers: {placed:,.0f} devices would send at once. Lower their density."
-        )
+        warn(f"The ladder leaves out explicit interferers: {placed:,.0f} devices would send at once. Use fewer.")
         return
     poisson = {"model": "poisson", "radius_m": devices_m, "density_per_km2": sending}
     changes: dict[str, Any] = {"nodes.devices.placement": poisson, "nodes.devices.observed_within_m": observed_m}

@@ -16,7 +16,7 @@ from sagemu.studies.check.derived import constant_gain_db, is_governed, only
 from sagemu.theory.dynamics import handovers_per_km
 
 _MARGIN, _LONGEST_STRIDE = 2.0, 0.02
-"""In units of 1/√λ. No station is within the margin once in 300,000 times; such strides miss under 1% of the changes."""
+"""In units of 1/√λ. The margin is empty once in 300,000 times; such strides miss under 1% of the changes."""
 
 
 def rows(scenario: Scenario) -> Iterator[Trial | Row]:
