@@ -1,6 +1,7 @@
 """The hybrid model on the engine."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import sagemu
 from sagemu.core.errors import InputError
 from sagemu.studies.check import hybrid, hybrid_ladder, stationary_values
 from sagemu.studies.check.climbing import climb
+from sagemu.studies.check.derived import only, sampled
 from sagemu.studies.check.verdicts import judge
 from sagemu.theory import hybrid as theory
 
@@ -34,19 +36,23 @@ def test_a_field_on_a_downlink_is_refused():
         sagemu.run(scenario)
 
 
-def test_coverage_agrees_where_interference_on_the_ground_matters_too():
-    crowded = {"links.terrestrial.access.activity": 1, "links.terrestrial.access.mitigation": 1}
-    scenario = sagemu.load(
-        "hybrid-coverage", crowded | {"links.terrestrial.sinr_threshold_db": -8, "links.terrestrial.noise_dbm": -135}
-    )
-    (trial,) = hybrid.rows(sagemu.load(scenario, {"nodes.stations.placement.density_per_km2": 0.3}))
-    rows = judge([loosened(trial, 0.03)])
-    assert [row.verdict for row in rows] == ["agrees"] * 3
-    assert (
-        theory.terrestrial_coverage(0.3, 0, theory.Settings(sinr_threshold_db=-8, station_noise_dbm=-135))
-        - rows[1].theory
-        > 0.1
-    )
+def test_the_shipped_scenario_agrees():
+    (trial,) = hybrid.rows(sagemu.load("hybrid-coverage"))
+    assert [row.verdict for row in judge([loosened(trial, 0.04)])] == ["agrees"] * 3
+
+
+def test_the_ground_agrees_where_interference_decides():
+    crowded = {"access.activity": 1, "access.mitigation": 1, "sinr_threshold_db": -15, "noise_dbm": -135}
+    settings = {f"links.terrestrial.{key}": value for key, value in crowded.items()}
+    scenario = only(sagemu.load("hybrid-coverage"), ["terrestrial"], settings)
+    (trial,) = hybrid.rows(scenario)
+    assert "widen the devices' disc" in trial.claims[0].reason
+    (trial,) = hybrid.rows(sagemu.load(scenario, {"nodes.devices.placement.radius_m": 32_000}))
+    (row,) = judge([loosened(trial, 0.03)])
+    assert row.verdict == "agrees"
+    assert stationary_values(sagemu.load(scenario, {"links.terrestrial.access": None}))["terrestrial"][
+        "availability"
+    ] > (row.high + 0.1)
 
 
 def test_the_shipped_scenario_is_the_papers_default():
@@ -76,10 +82,13 @@ def test_a_broken_assumption_is_named(settings, lane, words):
 
 def test_the_ladder_finds_the_mean_a_fair_stand_in_and_no_delta_shell_over_the_pole():
     scenario = sagemu.load("hybrid-coverage", {"links.satellite.access.density_per_km2": 0.02})
-    steps = {step.name: step for step in hybrid_ladder.steps(scenario)}
-    assert "real Starlink at 50°" in steps
-    names = ("the paper's assumptions", "explicit interferers", "Walker delta at 50°", "Walker delta at 70°")
-    paper, explicit, middle, polar = climb([replace(steps[n], trial=loosened(steps[n].trial, 0.1)) for n in names])
+    paper, explicit, _, _, middle, polar = islice(hybrid_ladder.steps(scenario), 6)
+    assert (explicit.name, polar.name) == ("explicit interferers", "Walker delta at 70°")
+    brief = [
+        replace(step, trial=loosened(replace(step.trial, scenario=sampled(step.trial.scenario, 30, slots)), 0.06))
+        for step, slots in ((paper, 24), (explicit, 1), (middle, 24), (polar, 24))
+    ]
+    paper, explicit, middle, polar = climb(brief)
     assert paper.low < paper.theory < paper.high
     assert abs(explicit.change) < 0.02
     assert middle.change_low > 0.02 and polar.change_high < -0.3

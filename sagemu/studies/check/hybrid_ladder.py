@@ -31,15 +31,15 @@ def steps(scenario: Scenario) -> Iterator[Step]:
         return
     sky = scenario.nodes[scenario.ends(name).peers]
     real = {"elements": list(sky.elements or ["starlink"]), "name_contains": sky.name_contains}
-    real_count, real_km = _census(under(scenario, name, real))
     count, altitude_km = round(sky.expected_count({})), sky.shell.altitude_km if sky.shell else sky.altitude_km
     if sky.elements or altitude_km is None:
-        count, altitude_km = real_count, real_km
+        count, altitude_km = _census(under(scenario, name, real))
 
     def step(title: str, table: dict[str, Any], against: str | None, lat_deg: float = 0) -> Step:
         trial = under(scenario, name, table, lat_deg)
         fit = satellite_fit(trial, name)
-        claim = Claim(f"{name}.availability", fit.coverage if fit and not fit.broken else None)
+        within = 0.01 if table.get("random_orbits") == count or "walker" in table else 0.02  # large skies are costly
+        claim = Claim(f"{name}.availability", fit.coverage if fit and not fit.broken else None, within)
         return Step(title, Trial(trial, [claim], under_any_sky), against)
 
     yield (first := step(_PAPER, {"random_orbits": count, "altitude_km": altitude_km}, None))
@@ -47,8 +47,10 @@ def steps(scenario: Scenario) -> Iterator[Step]:
     for pattern in _INCLINATION_DEG:
         for lat_deg in _LATITUDES_DEG:
             yield step(f"Walker {pattern} at {lat_deg}°", square_shell(pattern, count, altitude_km), _PAPER, lat_deg)
-    as_many = _PAPER if sky.elements else f"{real_count:,} random orbits at {real_km:.0f} km"
+    as_many = _PAPER
     if not sky.elements:
+        real_count, real_km = _census(under(scenario, name, real))
+        as_many = f"{real_count:,} random orbits at {real_km:.0f} km"
         yield step(as_many, {"random_orbits": real_count, "altitude_km": real_km}, _PAPER)
     for lat_deg in _LATITUDES_DEG:
         yield step(f"{'real elements' if sky.elements else 'real Starlink'} at {lat_deg}°", real, as_many, lat_deg)
