@@ -43,7 +43,7 @@ def value_of(metric: str, measured: Mapping[str, float | None]) -> float | None:
 
 def limits_of(metric: str) -> tuple[float, float]:
     """The range in which a metric lies, to which its interval is cut."""
-    if metric.endswith(("availability", ".met")) or ".time_share." in metric:
+    if metric.endswith(("availability", ".met", "_rate")) or ".time_share." in metric:
         return 0.0, 1.0
     return (-math.inf if metric.endswith(("_db", "_dbm")) else 0.0), math.inf
 

@@ -13,6 +13,7 @@ from sagemu.core.errors import InputError
 from sagemu.core.models import Table
 from sagemu.core.ranges import MOST_POINTS, grid, parse_values
 from sagemu.engine import limits
+from sagemu.engine.emulation import Emulation
 from sagemu.engine.world import World
 from sagemu.scenario.file import ScenarioLike, load_scenario
 from sagemu.scenario.schema import Scenario
@@ -51,7 +52,7 @@ def shown(value: Any) -> str:
 def planned(
     source: ScenarioLike, vary: Mapping[str, Iterable[Any] | str], settings: Mapping[str, Any], replications: int
 ) -> Plan:
-    """Load every case, and build a world for each different set of nodes, which reads the input files."""
+    """Load every case, and set up a run for each different set of nodes, which reads the input files."""
     if not vary:
         raise InputError("A sweep needs a key to vary, as in --vary links.tn.tx_power_dbm=10:30:5.")
     axes = {key: _distinct(key, values) for key, values in vary.items()}
@@ -72,7 +73,8 @@ def planned(
             scenario = load_scenario(source, {**settings, **given})
             files = {path: digest_of(path) for path in input_files(scenario)}
             if (shape := _shape(scenario)) not in names:
-                names[shape] = metric_names(World(scenario))
+                Emulation(world := World(scenario), [], passes=False)
+                names[shape] = metric_names(world)
             limits.check_counts(scenario, limits.expected_counts(scenario))
         except InputError as error:
             raise _in_case(error, values, source, settings, first=not cases) from None
