@@ -30,13 +30,13 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A piece that only kernels call. It is cached as part of them."""
-    return _compiled(function, no_cpython_wrapper=True)
+    """A piece that only kernels call, and that makes no array. It is cached as part of them."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, but compiled into its callers' loops, so that they can still be vectorised."""
-    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
 scramble = inlined(keyed.scramble)

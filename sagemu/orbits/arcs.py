@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sagemu.core.arrays import Floats, Ints
-from sagemu.core.jit import inner, kernel
+from sagemu.core.jit import inlined, inner, kernel
 from sagemu.orbits.constellation import Constellation, Spans
 
 _TERMS = 10
@@ -80,26 +80,33 @@ def pieces_on(arcs: Spans, powers: Floats, window_s: tuple[float, float], sites:
     return np.concatenate(parts)
 
 
-@inner
+@inlined
+def _axis(powers: Floats, arc: int, axis: int, x: float) -> tuple[float, float]:
+    """A polynomial of ten terms and its derivative, by Estrin's scheme, whose steps wait little for each other."""
+    c, x2 = powers[np.uint64(arc), axis], x * x
+    x4 = x2 * x2
+    value = (c[0] + c[1] * x) + (c[2] + c[3] * x) * x2 + ((c[4] + c[5] * x) + (c[6] + c[7] * x) * x2) * x4
+    slope = (c[1] + 2 * c[2] * x) + (3 * c[3] + 4 * c[4] * x) * x2
+    slope += ((5 * c[5] + 6 * c[6] * x) + (7 * c[7] + 8 * c[8] * x) * x2) * x4
+    return value + (c[8] + c[9] * x) * (x4 * x4), slope + 9 * c[9] * (x4 * x4)
+
+
+@inlined
 def _state(powers: Floats, arc: int, x: float) -> tuple[float, float, float, float, float, float]:
-    """Position and its derivative by x, by Horner's rule."""
-    px = py = pz = vx = vy = vz = 0.0
-    for power in range(_TERMS - 1, -1, -1):
-        vx, vy, vz = vx * x + px, vy * x + py, vz * x + pz
-        px, py, pz = px * x + powers[arc, 0, power], py * x + powers[arc, 1, power], pz * x + powers[arc, 2, power]
+    """Position and its derivative by x."""
+    (px, vx), (py, vy), (pz, vz) = _axis(powers, arc, 0, x), _axis(powers, arc, 1, x), _axis(powers, arc, 2, x)
     return px, py, pz, vx, vy, vz
 
 
-@inner
-def _sight(powers: Floats, arc: int, x: float, sites: Floats, site: int) -> tuple[float, float, float]:
-    """The sine of the elevation, its slope, and that slope times range³, which is near linear about a peak."""
+@inlined
+def _sight(powers: Floats, arc: int, x: float, sites: Floats, site: int) -> tuple[float, float]:
+    """The sine of the elevation, and its slope times range³, which is near linear about a peak."""
     px, py, pz, vx, vy, vz = _state(powers, arc, x)
     dx, dy, dz = px - sites[site, 0, 0], py - sites[site, 0, 1], pz - sites[site, 0, 2]
     ux, uy, uz = sites[site, 3, 0], sites[site, 3, 1], sites[site, 3, 2]
     range2, height = dx * dx + dy * dy + dz * dz, dx * ux + dy * uy + dz * uz
     climb = (vx * ux + vy * uy + vz * uz) * range2 - height * (dx * vx + dy * vy + dz * vz)
-    inverse = 1 / math.sqrt(range2)
-    return height * inverse, climb * inverse * inverse * inverse, climb
+    return height / math.sqrt(range2), climb
 
 
 @inner
@@ -117,9 +124,9 @@ def _turning_point(
     """Where the climb changes sign between a and b, by the Illinois method."""
     for _ in range(40):
         x = b - fb * (b - a) / (fb - fa)
-        if abs(x - b) < 1e-8:
+        if abs(x - b) < 3e-7:
             return x
-        f = _sight(powers, arc, x, sites, site)[2]
+        f = _sight(powers, arc, x, sites, site)[1]
         if (f > 0) == (fb > 0):
             fa *= 1 - f / fb if abs(f) < abs(fb) else 0.5
         else:
@@ -134,13 +141,17 @@ def _crossing(
 ) -> float:
     """Where the sine of the elevation meets the goal: Newton's method from x, kept between a low and a high end."""
     for _ in range(60):
-        sine, slope, _ = _sight(powers, arc, x, sites, site)
-        low, high = (x, high) if sine < goal else (low, x)
-        step = (goal - sine) / slope
+        px, py, pz, vx, vy, vz = _state(powers, arc, x)
+        dx, dy, dz = px - sites[site, 0, 0], py - sites[site, 0, 1], pz - sites[site, 0, 2]
+        ux, uy, uz = sites[site, 3, 0], sites[site, 3, 1], sites[site, 3, 2]
+        range_m = math.sqrt(dx * dx + dy * dy + dz * dz)
+        short_m = goal * range_m - (dx * ux + dy * uy + dz * uz)  # straighter in time than the sine is
+        low, high = (x, high) if short_m > 0 else (low, x)
+        step = short_m * range_m / ((vx * ux + vy * uy + vz * uz) * range_m - goal * (dx * vx + dy * vy + dz * vz))
         if not min(low, high) <= x + step <= max(low, high):
             step = (low + high) / 2 - x
         x += step
-        if abs(step) < 2e-8:
+        if abs(step) < 1e-6:
             break
     return x
 
@@ -231,12 +242,12 @@ def _follow(
             continue
         if not known:
             a, known = probes[probe - 1, 3], True
-            sine_a, _, climb_a = _sight(powers, arc, a, sites, site)
+            sine_a, climb_a = _sight(powers, arc, a, sites, site)
             in_view = sine_a >= goal
             if in_view:
                 pieces[row, 0], pieces[row, 2], pieces[row, 3] = a, a, sine_a
         end = probes[probe, 3]
-        sine_end, _, climb_end = _sight(powers, arc, end, sites, site)
+        sine_end, climb_end = _sight(powers, arc, end, sites, site)
         turns = (climb_a > 0) != (climb_end > 0) and (climb_a > 0 or max(sine_a, sine_end) >= goal)
         for stretch in range(0 if turns else 1, 2):
             b, sine_b = end, sine_end

@@ -115,7 +115,7 @@ def _gamma_gains(keys: Keys, count: int, shape: float, gains: Floats) -> None:
                 break
 
 
-@inner
+@kernel
 def _correlated_gains(keys: Keys, count: int, shape: float, steady: float, t_turns: float, gains: Floats) -> None:
     """Gains at a time of `t_turns` Doppler periods, from keys that stay the same.
 
