@@ -63,7 +63,7 @@ def command(
 
 
 def _flat(peer: Peer) -> Peer:
-    flat = {}
+    flat: Peer = {}
     for key, value in peer.items():
         flat |= {f"{key}.{term}": x for term, x in value.items()} if isinstance(value, dict) else {key: value}
     del flat["peer"]

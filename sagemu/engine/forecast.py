@@ -29,34 +29,37 @@ class Forecast:
             return np.full(frame.rx_power_dbm.shape[1:], np.inf)
         tick = block.start_ns // tick_ns
         if wiring.name not in self._found or self._found[wiring.name][0] != tick:
-            height = max(1, _PAIRS_AT_ONCE // len(frame.scene.peers))
-            parts = [
-                _search(frame, slice(first, min(first + height, wiring.observed)), tick, tick_ns / SECOND_NS)
-                for first in range(0, wiring.observed, height)
-            ]
-            self._found[wiring.name] = tick, np.concatenate(parts)
+            self._found[wiring.name] = tick, _settings_s(frame, tick, tick_ns / SECOND_NS)
         return self._found[wiring.name][1]
 
 
-def _search(frame: Frame, rows: slice, tick: int, tick_s: float) -> Floats:
+def _settings_s(frame: Frame, tick: int, tick_s: float) -> Floats:
     """Follow the elevations through the tick, then through spans that double, so that a near setting is precise."""
-    scene, mask = frame.scene, math.sin(math.radians(max(frame.wiring.link.min_elevation_deg or 0, 0)))
-    sets_at_s = np.full((rows.stop - rows.start, len(scene.peers)), -np.inf)
-    columns = np.arange(len(scene.peers))
+    scene, wiring = frame.scene, frame.wiring
+    mask = math.sin(math.radians(max(wiring.link.min_elevation_deg or 0, 0)))
+    sets_at_s, columns = np.full(frame.rx_power_dbm.shape[1:], -np.inf), np.arange(len(scene.peers))
     for doubling in range(_DOUBLINGS):
         t_s = tick_s * (tick + 2**doubling - 1 + np.linspace(0, 2**doubling, _POINTS))
-        peers = scene.peers.at(t_s).take(columns)
-        sine = Geometry(scene.terminals.at(t_s).take(rows), peers, scene.map).sin_elevation
-        above = np.where(peers.present[:, None, :], sine - mask, -1)
-        found_s = sets_at_s[:, columns]
-        if not doubling:
-            found_s[(above >= 0).any(axis=0)] = np.inf
-        sinks = (above[:-1] >= 0) & (above[1:] < 0) & (found_s == np.inf)
-        row, column = np.nonzero(sinks.any(axis=0))
-        point = sinks.argmax(axis=0)[row, column]
-        before, after = above[point, row, column], above[point + 1, row, column]
-        found_s[row, column] = t_s[point] + (t_s[1] - t_s[0]) * before / (before - after)
-        sets_at_s[:, columns] = found_s
-        if not len(columns := columns[(found_s == np.inf).any(axis=0)]):
+        terminals, peers = scene.terminals.at(t_s), scene.peers.at(t_s).take(columns)
+        height = max(1, _PAIRS_AT_ONCE // len(columns))
+        for first in range(0, wiring.observed, height):
+            rows = slice(first, min(first + height, wiring.observed))
+            sine = Geometry(terminals.take(rows), peers, scene.map).sin_elevation
+            above, found_s = np.where(peers.present[:, None, :], sine - mask, -1), sets_at_s[rows, columns]
+            if not doubling:
+                found_s[(above >= 0).any(axis=0)] = np.inf
+            sets_at_s[rows, columns] = np.where(found_s == np.inf, _first_sinking_s(above, t_s), found_s)
+        if not len(columns := columns[(sets_at_s[:, columns] == np.inf).any(axis=0)]):
             break
     return sets_at_s
+
+
+def _first_sinking_s(above: Floats, t_s: Floats) -> Floats:
+    """When values [time, row, column] first fall through zero, by interpolation; infinity if they do not."""
+    sinks = (above[:-1] >= 0) & (above[1:] < 0)
+    row, column = np.nonzero(sinks.any(axis=0))
+    point = sinks.argmax(axis=0)[row, column]
+    before, after = above[point, row, column], above[point + 1, row, column]
+    found_s = np.full(above.shape[1:], np.inf)
+    found_s[row, column] = t_s[point] + (t_s[1] - t_s[0]) * before / (before - after)
+    return found_s

@@ -126,8 +126,8 @@ class Monitor:
             )
             part = slice(first, last)
             measured = window.steps[part], self._period_ns, window.margin_db[part], self.timers.column
-            rule = self._judged(Seen(block, window.frames, self._forecast, *measured))
-            instant, found = scan(self.timers, window.raw_db[part], *rule, *limits, self._due)
+            entering, rank = self._judged(Seen(block, window.frames, self._forecast, *measured))
+            instant, found = scan(self.timers, window.raw_db[part], entering, rank, *limits, self._due)
             first, span = first + instant + 1, least if found else 2 * span
             if found and instant:
                 yield Alarm(self._env, int(times_ns[first - 1]), Turn.MEASURE + self._order)

@@ -104,7 +104,9 @@ def _under_m(poses: Poses) -> Floats:
 
 
 def stacked(frames: list[Frame], steps: Ints, values: Callable[[Frame], Array]) -> Array:
-    """An array [step, row, column] of each frame, side by side, at some of the block's steps."""
+    """An array [step, row, column] of each frame, side by side, at some evenly spaced steps of the block."""
+    count = len(steps)
+    chosen = slice(steps[0], steps[-1] + 1, steps[1] - steps[0] if count > 1 else 1) if count else slice(0)
     arrays = [values(frame) for frame in frames]
-    arrays = [array if len(array) == len(steps) else array[np.minimum(steps, len(array) - 1)] for array in arrays]
-    return np.concatenate(arrays, axis=2)
+    views = [each[chosen] if len(each) > 1 else np.broadcast_to(each, (count, *each.shape[1:])) for each in arrays]
+    return np.ascontiguousarray(np.concatenate(views, axis=2))

@@ -100,3 +100,8 @@ def test_a_requirement_is_judged_for_each_terminal_and_met_at_its_limit(asked, f
     scenario["outages"] += [{"nodes": "users-1", "start": f"{t_s}s", "duration": "0.5s"} for t_s in (1, 3, 5)]
     (verdict,) = metrics_of(scenario | {"requirements": [{"link": "up", **asked}]})["requirements"]
     assert (verdict["met"], verdict["failing_nodes"]) == (not failing, failing)
+
+
+def test_rounding_does_not_fail_a_requirement_at_its_limit():
+    scenario = cell() | {"outages": [{"nodes": "masts", "duration": "0.7s"}]}  # 1 − 0.07 < 0.93 in floating point
+    assert metrics_of(scenario | {"requirements": [{"link": "up", "min_availability": 0.93}]})["requirements"][0]["met"]

@@ -39,7 +39,7 @@ def explained(
     emulation = Emulation(world, [witness], until_ns=t_ns + 1, keep_terms=True, passes=False)
     emulation.run()
     outcome, slot = witness.outcome, int(witness.outcome.block.slot_from(t_ns))
-    states = {}
+    states: dict[str, dict[str, Any]] = {}
     for name, row in rows.items():
         cause = outcome.lanes[name].signal(np.array([slot]), np.array([row])).cause.item()
         states[name] = {"state": CAUSES[cause] if outcome.lanes[name].down[slot, row] else "up"}
@@ -96,7 +96,8 @@ class _Witness:
 def _leg(
     monitor: Monitor, row: int, recent: deque[dict[str, Any]], t_ns: int, states: dict[str, dict[str, Any]]
 ) -> dict[str, Any]:
-    last, table = recent[-1] if recent else {"event": None}, monitor.table
+    last: dict[str, Any] = recent[-1] if recent else {"event": None}
+    table = monitor.table
     assert table.measure_every
     if last["event"] in ("attach", "handover_complete"):
         phase = "connected"
