@@ -11,6 +11,7 @@ from sagemu.core.arrays import Array, Ints
 from sagemu.core.errors import InputError
 from sagemu.core.jit import kernel
 from sagemu.results.folder import SCENARIO
+from sagemu.results.parquet import Vocabulary
 from sagemu.results.run import Run, open_table
 
 _ROWS_IN_BATCH = 2**17
@@ -18,11 +19,11 @@ _NO_BITS = np.frombuffer(b"", np.uint8)
 
 
 class Columns:
-    """One file. Text comes as the numbers that `codes` gives each column's names, and null as −1 or NaN."""
+    """One file. `codes` numbers each text column's names from 0, in order. Null comes as −1 or NaN."""
 
     def __init__(self, run: Run, name: str, codes: Mapping[str, Mapping[str, int]]) -> None:
         self._path, self._codes = run.folder / name, codes
-        self._tables: dict[str, tuple[pa.Array, Ints]] = {}
+        self._vocabularies: dict[str, pa.Array] = {}
         with open_table(run, name) as file:
             self.rows: int = file.metadata.num_rows
             self.names: list[str] = file.schema_arrow.names
@@ -58,13 +59,14 @@ class Columns:
         return np.where(_flags(valid, first, count), values, np.nan) if len(valid) else values
 
     def _table(self, name: str, dictionary: pa.Array) -> Ints:
-        if name not in self._tables or not self._tables[name][0].equals(dictionary):
-            codes = self._codes[name]
-            self._tables[name] = (
-                dictionary,
-                np.array([*(codes.get(t, -1) for t in dictionary.to_pylist()), -1], np.int32),
-            )
-        return self._tables[name][1]
+        """The number of each name of a dictionary, and −1. A run stores consecutive names, which need no look-up."""
+        codes, count = self._codes[name], len(dictionary)
+        if name not in self._vocabularies:
+            self._vocabularies[name] = Vocabulary(list(codes)).column(np.arange(len(codes))).dictionary
+        first = codes.get(dictionary[0].as_py(), 0) if count else 0
+        if self._vocabularies[name][first : first + count].equals(dictionary):
+            return np.append(np.arange(first, first + count, dtype=np.int32), np.int32(-1))
+        return np.array([*(codes.get(text, -1) for text in dictionary.to_pylist()), -1], np.int32)
 
 
 def _view(data: pa.Buffer, kind: Any, first: int, count: int) -> Array:

@@ -12,7 +12,7 @@ from sagemu.engine.world import World
 from sagemu.report.cast import Cast, Limits, world_of
 from sagemu.report.headline import metric_tables, tiles
 from sagemu.report.history import history_of
-from sagemu.report.markup import asset, filled, paragraphs, write_page
+from sagemu.report.markup import asset, filled, gallery, paragraphs, write_page
 from sagemu.report.payload import Json, payload_of
 from sagemu.results.folder import REPORT
 from sagemu.results.run import Run
@@ -89,4 +89,8 @@ def _warnings(warnings: list[str], most: int = 3) -> str:
 
 
 def _surfaces(run: Run, world: World) -> str:
-    return ""
+    if not any(link.via for link in world.scenario.links.values()):
+        return ""
+    from sagemu.report.surface import surface_figures
+
+    return gallery(surface_figures(run))

@@ -108,11 +108,11 @@ class GlobeView extends Panel {
       this.#shape(pen, track(peer, t, t + TRACK_S));
       stroke(pen, colour + (serves ? "cc" : "55"), 1, [2, 4]);
     }
-    const size = satellites.length > 2000 ? 0.9 : 1.4;
+    const [size, dim] = satellites.length > 1000 ? [0.9, "#c3d0e280"] : [1.4, "#c3d0e2aa"];
     for (const { peer, link, position, inView } of satellites) {
       const point = this.#at(geometry.under(position)), half = serving.has(peer) ? 4 : inView ? 1.7 * size : size;
       if (!point) continue;
-      pen.fillStyle = serving.get(peer)?.colour ?? (inView ? link.colour : "#c3d0e2aa");
+      pen.fillStyle = serving.get(peer)?.colour ?? (inView ? link.colour : dim);
       pen.fillRect(point[0] - half, point[1] - half, 2 * half, 2 * half);
       this.targets.push([peer, point]);
     }

@@ -19,7 +19,7 @@ class MapView extends Panel {
       ...replay.links.map((link) => key(link.colour, link.name, "line")), key(NIGHT.outage, "down", "dashed"));
     this.home();
     this.makeMovable();
-    this.clock.on("lane", () => this.redraw());
+    this.clock.on("node lane", () => this.redraw());
   }
 
   /** Fit the terminals' routes, and the peers that serve them, except satellites. */
@@ -80,10 +80,10 @@ class MapView extends Panel {
         this.#drawOthers(pen, group, members.filter((node) => !replay.isTerminal.has(node)), 0);
         continue;
       }
-      const routed = members.filter((node) => group.count <= FEW || replay.isTerminal.has(node)), few = routed.length <= FEW;
-      for (const node of routed.slice(0, 300)) {
-        line(pen, this.#route(node, few ? 5000 : 100).map((place) => this.#at(place)), few ? "#8fa1b944" : "#8fa1b90c");
-        if (few && this.clock.lane.place.has(node)) this.#drawService(pen, node);
+      const observed = members.filter((node) => replay.isTerminal.has(node));
+      for (const node of group.count <= FEW ? members : observed.length <= FEW ? observed : observed.filter((each) => each === this.clock.node)) {
+        line(pen, this.#route(node, 5000).map((place) => this.#at(place)), "#8fa1b944");
+        if (this.clock.lane.place.has(node)) this.#drawService(pen, node);
       }
     }
     const [right, level] = [width - 14, height - 12];
@@ -147,23 +147,22 @@ class MapView extends Panel {
       if (group.steps > 1) this.#drawOthers(pen, group, others, t);
       for (const node of others) this.targets.push([node, pointOf(node)]);
     }
-    const links = new Map(), marks = new Map(), size = few ? 4.5 : replay.terminals.length < 400 ? 2.8 : 2;
+    const links = new Map(), marks = new Map(), size = few ? 4.5 : replay.terminals.length < 400 ? 2.8 : 1.6;
     const add = (batches, colour, item) => (batches.get(colour) ?? batches.set(colour, []).get(colour)).push(item);
     for (const node of replay.terminals) {
       const point = pointOf(node), own = replay.laneFor(node, lane), stays = this.linksOf(node);
-      for (const stay of stays) add(links, stay.colour, this.#path(node, point, stay, few ? 46 : 9));
+      for (const stay of stays) add(links, stay.colour, this.#path(node, point, stay, few ? 46 : 0));
       const working = stays.find((stay) => !stay.outage && own.legs.includes(replay.links[stay.link].leg));
       add(marks, replay.outageAt(own, node, t) ? NIGHT.outage : working?.colour ?? NIGHT.text, [replay.groupOf[node].kind, point]);
       this.targets.push([node, point]);
     }
-    pen.globalAlpha = few ? 0.75 : 0.28;
+    pen.globalAlpha = few ? 0.75 : clamp(60 / replay.terminals.length, 0.14, 0.5);
     for (const [colour, paths] of links) {
       pen.beginPath();
       for (const path of paths) trace(pen, path);
       stroke(pen, colour, few ? 1.3 : 1, colour === NIGHT.outage ? [4, 3] : []);
     }
     pen.globalAlpha = 1;
-    if (chosen !== NOBODY) this.#drawChosen(pen, labels, chosen, pointOf(chosen));
     for (const [colour, items] of marks) {
       pen.beginPath();
       for (const [kind, point] of items) symbol(pen, kind, point, size);
@@ -171,6 +170,8 @@ class MapView extends Panel {
       if (colour === NIGHT.outage) stroke(pen, colour, 1.6);
       fill(pen, colour === NIGHT.outage ? NIGHT.ground : colour);
     }
+    if (!few) this.#drawMastsAgain(pen, pointOf);
+    if (chosen !== NOBODY) this.#drawChosen(pen, labels, chosen, pointOf(chosen));
     this.#drawFailed(pen, pointOf);
     if (replay.terminals.length <= 12) {
       for (const node of replay.terminals) if (node !== chosen) labels.add(replay.names[node], pointOf(node), NIGHT.text);
@@ -186,14 +187,14 @@ class MapView extends Panel {
     const turns = via?.count === 1 && via.kind !== "satellite" ? [this.#at(geometry.place(via.first, t))] : [];
     if (replay.groupOf[peer].kind !== "satellite") return [point, ...turns, this.#at(geometry.place(peer, t))];
     const position = geometry.position(peer, t), [x, y] = turns[0] ?? point;
-    if (!position) return [point, ...turns];
+    if (!position || !reach) return [point, ...turns];
     const place = geometry.place(node, t), here = geometry.up(place), size = Math.hypot(...position);
     const ahead = geometry.onMap(here.map((part, axis) => part + (0.001 * position[axis]) / size));
     if (dot(here, position) > (1 - 1e-5) * size) return [point, ...turns];
     const angle = Math.atan2(place[1] - ahead[1], ahead[0] - place[0]);
     const from = ([fromX, fromY], turn, length) => [fromX + length * Math.cos(angle + turn), fromY + length * Math.sin(angle + turn)];
     const tip = from([x, y], 0, reach);
-    return reach < 20 ? [point, ...turns, tip] : [point, ...turns, tip, from(tip, 2.7, 7), tip, from(tip, -2.7, 7), tip];
+    return [point, ...turns, tip, from(tip, 2.7, 7), tip, from(tip, -2.7, 7), tip];
   }
 
   #drawChosen(pen, labels, node, point) {
@@ -212,6 +213,16 @@ class MapView extends Panel {
     stroke(pen, NIGHT.bright, 1.5);
     labels.add(replay.names[node], point, NIGHT.bright, 14);
     for (const end of ends) labels.add(...end);
+  }
+
+  /** Over a crowd of terminals, which would hide them. */
+  #drawMastsAgain(pen, pointOf) {
+    pen.beginPath();
+    for (const group of this.placed.filter(({ kind, count }) => kind === "base_station" && count <= 300)) {
+      for (const node of this.geometry.members(group, 0)) symbol(pen, group.kind, pointOf(node), 4);
+    }
+    stroke(pen, NIGHT.ground, 3);
+    fill(pen, NIGHT.bright);
   }
 
   #drawFailed(pen, pointOf) {

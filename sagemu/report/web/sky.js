@@ -70,7 +70,7 @@ class SkyView extends Panel {
         stroke(pen, stay.outage ? NIGHT.outage : NIGHT.bright, 1.5, stay.outage ? [3, 3] : []);
       }
       pen.beginPath();
-      symbol(pen, replay.groupOf[each.peer].kind, point, stay ? 4.5 : each.inView ? (inView.length > 30 ? 2 : 3) : 1.5);
+      symbol(pen, replay.groupOf[each.peer].kind, point, stay ? 4.5 : each.inView ? (inView.length > 30 ? 2 : 3) : seen.length > 150 ? 1 : 1.5);
       fill(pen, stay?.colour ?? (each.inView ? each.link.colour : "#8496af"));
       this.targets.push([each.peer, point]);
     }
