@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,8 @@ class Limits:
     """Besides those of outages."""
     detailed_log: int = 2_000_000
     """The longest log from which the levels at each event are read too."""
+    flickers: int = 4_000_000
+    """The most outages that are read from the log, if the samples can stand in for them."""
     samples: int = 480_000
     positions: int = 240_000
     bystanders: int = 5000
@@ -70,6 +73,20 @@ class Cast:
     def logs(self, *events: str) -> bool:
         """Whether the log holds all of these events."""
         return self.world.scenario.log is None or set(events) <= set(self.world.scenario.log)
+
+    @cached_property
+    def only_flickers(self) -> bool:
+        """Whether there are very many outages, all of links and all shorter than a sample.
+
+        The samples hold their share of time exactly, and are far quicker to read than the log.
+        """
+        lanes = self.run.summary["links"].values()
+        longest_s = max((lane["longest_outage"]["duration_s"] for lane in lanes if lane["longest_outage"]), default=0)
+        return (
+            sum(lane["outages"] for lane in lanes) > self.limits.flickers
+            and len(self.lanes) == len(self.world.links)
+            and longest_s < self.world.sample_ns / SECOND_NS
+        )
 
     @property
     def legs(self) -> list[int]:

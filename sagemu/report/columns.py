@@ -1,7 +1,7 @@
 """A run's Parquet files as NumPy arrays, a batch at a time. pyarrow's own conversions would import pandas."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Container, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,8 +14,15 @@ from sagemu.results.folder import SCENARIO
 from sagemu.results.parquet import Vocabulary
 from sagemu.results.run import Run, open_table
 
-_ROWS_IN_BATCH = 2**17
+_ROWS_IN_BATCH = 2**16
 _NO_BITS = np.frombuffer(b"", np.uint8)
+
+
+class Batch(NamedTuple):
+    group: int
+    first: int
+    """The row of the file at which it starts."""
+    columns: dict[str, Array]
 
 
 class Columns:
@@ -28,12 +35,18 @@ class Columns:
             self.rows: int = file.metadata.num_rows
             self.names: list[str] = file.schema_arrow.names
 
-    def batches(self, names: Sequence[str]) -> Iterator[dict[str, Array]]:
+    def batches(self, names: Sequence[str], groups: Container[int] | None = None) -> Iterator[Batch]:
+        """Of all row groups, or of some."""
         try:
             with pq.ParquetFile(self._path, read_dictionary=list(self._codes), pre_buffer=False) as file:
+                end = 0
                 for group in range(file.num_row_groups):
-                    for batch in file.iter_batches(_ROWS_IN_BATCH, [group], list(names)):
-                        yield {name: self._array(name, batch.column(name)) for name in names}
+                    first, end = end, end + file.metadata.row_group(group).num_rows
+                    if groups is not None and group not in groups:
+                        continue
+                    for batch in file.iter_batches(_ROWS_IN_BATCH, [group], list(names), use_threads=False):
+                        yield Batch(group, first, {name: self._array(name, batch.column(name)) for name in names})
+                        first += len(batch)
         except (OSError, KeyError, pa.ArrowException):
             raise self.damaged() from None
 

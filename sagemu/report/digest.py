@@ -52,8 +52,10 @@ def digest_of(cast: Cast) -> Digest:
     edges, others = _Edges(cast), _Others(cast)
     hidden = np.zeros(len(cast.world.names), bool)
     hidden[np.setdiff1d(cast.observed, cast.terminals)] = True
-    first = 0
-    for batch in log.batches(_READ):
+    groups = None
+    if cast.only_flickers:
+        groups = {group for group, _, batch in log.batches(["event"]) if batch["event"].max() > max(UP, DOWN)}
+    for _, first, batch in log.batches(_READ, groups):
         columns = [batch[name] for name in _READ]
         if batch["node"].min() < 0 or batch["event"].min() < 0:
             raise log.damaged()
@@ -61,7 +63,6 @@ def digest_of(cast: Cast) -> Digest:
         at = at[~hidden[batch["node"][at]]]
         t_ns = np.rint(batch["t_s"][at] * SECOND_NS).astype(np.int64)
         others.add(np.column_stack([first + at, t_ns, *(column[at] for column in columns[1:])]))
-        first += len(batch["t_s"])
     outages, kept, bins = edges.close()
     events = np.concatenate([kept, others.close()])
     events = events[np.argsort(events[:, INDEX], kind="stable")]
@@ -72,12 +73,11 @@ def digest_of(cast: Cast) -> Digest:
 
 
 def _details(log: Columns, indices: Ints) -> dict[str, Array]:
-    parts, first = [], 0
-    for batch in log.batches(DETAILS):
+    parts = []
+    for _, first, batch in log.batches(DETAILS):
         last = first + len(batch[DETAILS[0]])
         at = indices[np.searchsorted(indices, first) : np.searchsorted(indices, last)] - first
         parts.append({name: values[at] for name, values in batch.items()})
-        first = last
     return {name: np.concatenate([part[name] for part in parts]) for name in DETAILS}
 
 
@@ -86,7 +86,7 @@ class _Edges:
 
     def __init__(self, cast: Cast) -> None:
         self._cast, rows = cast, int(cast.firsts[-1])
-        self._paired = cast.logs("link_up", "link_down")
+        self._paired = cast.logs("link_up", "link_down") and not cast.only_flickers
         self._least_ns = self._least_kept_ns() if self._paired else 0
         slot_ns, most = cast.world.clock.slot_ns, min(max(cast.limits.outage_bins // max(rows, 1), 1), _MOST_BINS)
         self._bin_ns = max(-(-cast.end_ns // (most * slot_ns)), 1) * slot_ns
@@ -112,7 +112,7 @@ class _Edges:
         """Take a batch's edges, and return where its other events are."""
         count = len(columns[0])
         if not self._paired:
-            return np.arange(count)
+            return np.flatnonzero(columns[1] > max(UP, DOWN)) if self._cast.only_flickers else np.arange(count)
         kept, outages, others = np.empty((2 * count, 7), np.int64), np.empty((count, 4), np.int64), np.empty(count, int)
         arguments: list[Any] = [*columns, self._cast.row, self._open, self._bins, self._bin_ns, self._least_ns]
         counts = _pair(first, *[*arguments, kept, outages, others])
@@ -130,7 +130,7 @@ class _Edges:
         kept, bins = np.concatenate(self._kept), None
         if self._least_ns:
             widths_ns = np.minimum(self._bin_ns, cast.end_ns - self._bin_ns * np.arange(len(self._bins)))
-            share = (self._bins[..., 0].T / widths_ns).astype(np.float32)
+            share = np.divide(self._bins[..., 0].T, widths_ns, dtype=np.float32)
             bins = Bins(self._bin_ns / SECOND_NS, share, (self._bins[..., 1].T & _CAUSE_BITS).astype(np.uint8))
             cast.thinned.append(
                 f"Outages of {spoken(self._least_ns / SECOND_NS)} or less are not listed one by one. The timeline "
@@ -203,7 +203,7 @@ class _Others:
     def add(self, events: Ints) -> None:
         self._parts.append(events[events[:, KIND] != EVENT["handover_start"]] if self._without_starts else events)
         self._count += len(self._parts[-1])
-        if self._count > 3 * self._cast.limits.events:
+        if self._count > 1.5 * self._cast.limits.events:
             self._thin()
 
     def close(self) -> Ints:
@@ -218,7 +218,7 @@ class _Others:
         return self._parts[0]
 
     def _thin(self) -> None:
-        events, cast = np.concatenate(self._parts), self._cast
+        events, cast, self._parts = np.concatenate(self._parts), self._cast, []
         if len(events) > cast.limits.events and (starts := events[:, KIND] == EVENT["handover_start"]).any():
             self._without_starts, events = True, events[~starts]
         if self._period_ns or len(events) > cast.limits.events:

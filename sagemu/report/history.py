@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sagemu.core.arrays import Ints
-from sagemu.core.duration import SECOND_NS
+from sagemu.core.duration import SECOND_NS, spoken
 from sagemu.engine.events import EVENT, NOBODY
 from sagemu.report.cast import Cast
 from sagemu.report.digest import KIND, LINK, NODE, PEER, T_NS, Bins, Digest, digest_of
@@ -45,12 +45,18 @@ def history_of(cast: Cast) -> History:
     else:
         stays = _sampled_stays(cast, series)
         cast.thinned.append("The run did not log every change of peer, so serving peers are taken from the samples.")
-    if cast.logs("link_up", "link_down"):
+    if cast.only_flickers:
+        cast.thinned.append(
+            "Outages are not listed one by one: they are very many, and all brief. The timeline marks every "
+            f"{spoken(series.period_s)} that holds any, with their share of that time."
+        )
+    elif cast.logs("link_up", "link_down"):
         return History(cast, digest, series, stays, digest.bins, len(cast.lanes))
-    cast.thinned.append(
-        "The run did not log link_up and link_down, so outages are taken from the samples: for links only, as a share "
-        "of each period, and without causes."
-    )
+    else:
+        cast.thinned.append(
+            "The run did not log link_up and link_down, so outages are taken from the samples: for links only, as a "
+            "share of each period, and without causes."
+        )
     share = 1 - series.columns["up_fraction"]
     bins = Bins(series.period_s, share, np.zeros(share.shape, np.uint8))
     return History(cast, digest, series, stays, bins, len(cast.world.links))

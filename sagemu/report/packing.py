@@ -15,12 +15,15 @@ def packed(values: Array, step: float = 1, delta: bool = False) -> dict[str, Any
 
     `delta` stores the difference from the value before, which suits a smooth or sorted array.
     """
-    steps = np.rint(np.ravel(values).astype(float) / step)
-    known = np.isfinite(steps)
+    steps = np.divide(values, step, dtype=float, order="C").ravel()
+    known = np.isfinite(np.rint(steps, out=steps))
     least = float(steps.min(where=known, initial=np.inf)) if known.any() else 0.0
-    codes = np.where(known, steps - (least - 1), 0).astype(np.int64)
+    steps -= least - 1
+    steps[~known] = 0
+    codes = steps.astype(np.int64)
+    del steps
     if delta:
-        codes = np.diff(codes, prepend=0)
+        codes[1:] -= codes[:-1].copy()
         codes = (codes << 1) ^ (codes >> 63)
     width = max((int(codes.max(initial=0)).bit_length() + 7) // 8, 1)
     planes = codes.astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()

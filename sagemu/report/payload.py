@@ -110,7 +110,7 @@ def _fine_step(key: str, values: Floats) -> float:
 
 def _share(down: Floats, inverse: bool = False) -> Json:
     """A share of time down, or else up. However little was down, and however little was up, it stays so."""
-    steps = np.clip(np.rint(down / _SHARE_STEP), down > 0, round(1 / _SHARE_STEP) - (down < 1))
+    steps = np.clip(np.rint(down / _SHARE_STEP), down > 0, np.uint8(1 / _SHARE_STEP) - (down < 1))
     return packed(1 - steps * _SHARE_STEP if inverse else steps * _SHARE_STEP, _SHARE_STEP)
 
 

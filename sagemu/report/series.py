@@ -40,7 +40,7 @@ def series_of(cast: Cast, levels: tuple[str, ...] = _LEVELS) -> Series:
     columns |= {name: np.zeros((count, len(shown))) for name in averaged}
     left: dict[str, Array] = {}
     first = 0
-    for batch in file.batches([*names, *averaged]):
+    for _, _, batch in file.batches([*names, *averaged]):
         batch = {name: np.concatenate([left[name], values]) if left else values for name, values in batch.items()}
         whole = len(batch["peer"]) // width
         left = {name: values[whole * width :] for name, values in batch.items()} if len(batch["peer"]) % width else {}

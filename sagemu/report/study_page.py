@@ -23,8 +23,9 @@ def write_study_page(
     warnings: Iterable[str] = (),
     tables: Iterable[PageTable] = (),
     figures: Iterable[tuple[str, "Figure"]] = (),
+    figures_first: bool = False,
 ) -> None:
-    """Write a page of notes, warnings, tables and captioned figures, in that order.
+    """Write a page of notes, warnings, tables and captioned figures: in that order, or with the figures first.
 
     All text is plain and is escaped here. A cell is text, a number or None; the cells `agrees`, `disagrees`,
     `differs_by_design`, `met` and `not met` are marked as verdicts. A figure over 8 inches wide gets a whole row.
@@ -41,8 +42,7 @@ def write_study_page(
         title=escape(title),
         notes=paragraphs(notes),
         warnings=paragraphs(warnings, "warning"),
-        tables=cards,
-        figures=gallery(figures),
+        results=gallery(figures) + cards if figures_first else cards + gallery(figures),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     write_page(path, title, body)

@@ -46,6 +46,7 @@ def write_sweep_page(path: Path, sweep: Sweep, metrics: Sequence[str], target: T
         path,
         f"Sweep of {sweep.name}",
         notes=notes,
+        figures_first=True,
         warnings=[*shortfalls(sweep), *sweep.warnings],
         tables=tables,
         figures=[(caption, sweep_figure(sweep, metrics, target))],

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import edges
+from support import cell, edges
 
 import sagemu
 from sagemu.engine.events import CAUSES
@@ -91,6 +91,19 @@ def test_without_a_log_the_samples_give_peers_and_outages(flickering):
         np.testing.assert_allclose(kept.bins.share[row], shares, atol=1e-6)
     for sample in silent.samples[silent.samples.serving].itertuples():
         assert kept.cast.world.names[peer_at(kept, kept.cast.numbers[sample.node], sample.t_s)] == sample.peer
+
+
+def test_a_log_of_mere_flickers_is_skipped_for_the_samples(flickering, monkeypatch):
+    monkeypatch.setattr("sagemu.results.parquet._ROWS_IN_GROUP", 10)
+    scenario = cell(masts=[(0, 0), (900, 0)], fading={"model": "rayleigh"})
+    scenario["outages"] = [{"nodes": ["masts-1"], "start": "7s"}]
+    run = sagemu.run(scenario, threads=1, block_slots=100)
+    kept, log = history(run, flickers=10), run.events
+    others = log.index[~log.event.str.startswith("link_")].tolist()
+    assert kept.digest.events[:, INDEX].tolist() == others and len(others) == 3 and "all brief" in kept.cast.thinned[0]
+    shares = slots_down(run, "up", "users-0").reshape(-1, 100).mean(axis=1)
+    np.testing.assert_allclose(kept.bins.share[0], shares, atol=1e-6)
+    assert len(history(flickering, flickers=10).digest.outages), "long outages must still be read"
 
 
 def test_of_too_many_terminals_the_worst_are_kept(flickering):
