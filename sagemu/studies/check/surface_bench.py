@@ -70,7 +70,7 @@ class Bench:
         return cls(world, wiring.link, surface, scene, np.array(places_m)[[0, 2, 1]], carriers.table.motion or [])
 
     def plain(self) -> "Bench":
-        """As the paper has it: with no direct path, fast fading or interference, and no sectors. A rate needs some noise."""
+        """As the paper has it: no direct path, fast fading, interference or sectors; and some noise, for a rate."""
         surface = self.surface.model_copy(update={"nodes": "carrier", "direct": None})
         ends = (["terminal"], ["peer"])[:: -1 if self.scene.downlink else 1]
         changes: dict[str, Any] = {"via": surface, "transmitters": ends[0], "receivers": ends[1]}

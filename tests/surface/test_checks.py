@@ -1,0 +1,84 @@
+"""The rows of `sagemu check` for surfaces: they agree, and each can fail."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sagemu
+from sagemu.engine.world import World
+from sagemu.motion.drift import Drift
+from sagemu.radio import reflection
+from sagemu.report.surface import surface_figures
+from sagemu.studies.check import surface
+from sagemu.studies.check.surface_bench import Bench
+from sagemu.studies.check.verdicts import judge
+
+QUICK = {"slot": "50ms", "sample_every": "50ms", "links.reflected.via.reconfigure_every": "500ms"}
+
+
+def bench(name, settings=None):
+    return Bench.of(World(sagemu.load(name, settings)), "reflected").plain()
+
+
+def verdicts(items):
+    return {row.metric.partition(".")[2]: row.verdict for row in judge(list(items))}
+
+
+@pytest.mark.parametrize(
+    ("name", "gusts"), [("haps-drift", {"nodes.haps.motion.gust_time": "3s"}), ("uav-surface", {})]
+)
+def test_the_shipped_scenarios_agree_with_theory(name, gusts):
+    found = verdicts(surface.rows(sagemu.load(name, QUICK | gusts | {"duration": "3min"})))
+    assert set(found.values()) == {"agrees"}
+    assert {metric.partition(".")[0] for metric in found} == {"still", "carried", "drifting", "element_sum"}
+
+
+@pytest.mark.filterwarnings("ignore::sagemu.core.errors.SagemuWarning")
+def test_the_formulas_hold_with_drawn_lines_of_sight():
+    channel = {"model": "tr38811", "environment": "urban"}
+    urban = bench("haps-drift", {"links.reflected.shadowing": None, "links.reflected.path_loss": channel})
+    assert set(verdicts([*surface.held_still("r", urban), *surface.carried("r", urban)]).values()) == {"agrees"}
+
+
+def test_a_budget_that_is_out_by_a_hundredth_of_a_decibel_disagrees(monkeypatch):
+    true_db = reflection.Reflection._over_plate_db
+    monkeypatch.setattr(reflection.Reflection, "_over_plate_db", lambda self: true_db(self) + 0.01)
+    uav = bench("uav-surface")
+    assert next(surface.held_still("r", uav)).verdict == next(surface.carried("r", uav)).verdict == "disagrees"
+
+
+def test_a_beam_that_is_out_by_two_per_cent_disagrees(monkeypatch):
+    true_m = reflection.Surface.sides_m
+    monkeypatch.setattr(reflection.Surface, "sides_m", lambda self, frequency_ghz: 1.02 * true_m(self, frequency_ghz))
+    assert surface.stale_phase("r", bench("haps-drift")).verdict == "disagrees"
+
+
+def test_drift_without_its_wind_disagrees(monkeypatch):
+    true_moved = Drift.moved
+    monkeypatch.setattr(
+        Drift, "moved", lambda self, *rest: true_moved(self.model_copy(update={"wind_east_north_mps": [0, 0]}), *rest)
+    )
+    (trial,) = surface.drifting("r", bench("uav-surface", QUICK | {"duration": "100s"}))
+    (row,) = judge([replace(trial, claims=trial.claims[:1])])
+    assert (row.metric, row.verdict, row.reason) == ("r.drifting.fresh_power_dbm", "disagrees", None)
+
+
+def test_free_drift_has_no_stationary_distribution():
+    free = {"nodes.haps.motion.station_radius_m": None}
+    assert verdicts(surface.drifting("r", bench("haps-drift", free))) == {
+        "drifting.fresh_power_dbm": "differs_by_design"
+    }
+    assert surface.stationary(sagemu.load("haps-drift", free)) == {}
+
+
+def test_the_figures_show_the_true_path_and_the_stationary_power():
+    run = sagemu.run(sagemu.load("uav-surface", {"duration": "60s"}))
+    (_, on_map), (_, in_time) = surface_figures(run)
+    east_m, north_m = on_map.axes[0].lines[0].get_data()
+    assert np.abs(np.hypot(east_m - 100, north_m) - 80).max() < 25 < np.ptp(north_m)
+    emulated, _, held, threshold = (np.asarray(line.get_ydata()) for line in in_time.axes[0].lines)
+    assert emulated.min() == pytest.approx(run.samples.rx_power_dbm.min())
+    hops_db = 2 * 57.542 + 22 * np.log10(np.hypot(100, 175) * np.hypot(900, 198.5))
+    plate_db = 20 * np.log10(4 * np.pi * 0.25**2 / 0.00999308**2 * np.sinc(1 / 8))
+    assert (held[0], threshold[0]) == pytest.approx((43 + plate_db - hops_db, -115), abs=0.002)
