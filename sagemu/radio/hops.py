@@ -1,18 +1,20 @@
 """The two hops of a link by way of a carrier, each with a line of sight and shadowing of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sagemu.core import keyed
 from sagemu.core.arrays import Bools, Floats
-from sagemu.core.errors import InputError
 from sagemu.motion.poses import Poses
 from sagemu.radio.antennas import Antenna
 from sagemu.radio.budget import Direct, Radio, Scene
 from sagemu.radio.geometry import Geometry, Look
 from sagemu.radio.path_loss import Level, LogDistance, free_space_db
+from sagemu.radio.tr36777 import Tr36777
+
+_OVER_ROOFS_M = 22.5
 
 
 class Leg(NamedTuple):
@@ -35,7 +37,14 @@ class Hop:
     antenna: Antenna
     of_peers: bool
     carriers_below: bool
-    """Whether the path-loss model takes the carriers for its terminals."""
+    """Whether the carriers are the terminals of `geometry`."""
+    carriers_aerial: bool
+    """Whether the path-loss model takes the carriers for its terminals even so, as TR 36.777 does aerial users."""
+
+    @property
+    def for_loss(self) -> "Hop":
+        """The hop as the path-loss model sees it."""
+        return replace(self, carriers_below=True) if self.carriers_aerial and not self.carriers_below else self
 
     def geometry(self, scene: Scene) -> Geometry:
         assert scene.carriers is not None
@@ -45,9 +54,11 @@ class Hop:
     def leg(self, scene: Scene) -> Leg:
         geometry, frequency_ghz = self.geometry(scene), self.radio.frequency_ghz
         in_view = np.broadcast_to(self.direct.in_view(geometry), geometry.shape)
-        self.radio.path_loss.check_range(geometry, frequency_ghz, in_view)
+        lossy = self.for_loss
+        path, seen = (geometry, in_view) if lossy is self else (lossy.geometry(scene), in_view.swapaxes(1, 2))
+        self.radio.path_loss.check_range(path, frequency_ghz, seen)
         antenna_dbi = self.antenna.gain(Look(geometry, self.carriers_below, frequency_ghz))
-        losses_db = {name: self.placed(loss) for name, loss in self.direct.losses_db(geometry, scene.steps).items()}
+        losses_db = {name: lossy.placed(loss) for name, loss in self.direct.losses_db(path, scene.steps).items()}
         ranges = (self.placed(values) for values in (geometry.range_m, geometry.sin_elevation, antenna_dbi))
         return Leg(self.placed(in_view) > 0, *ranges, losses_db)  # type: ignore[call-arg, arg-type]
 
@@ -64,16 +75,15 @@ def hops(radio: Radio, key: np.uint64, scene: Scene) -> tuple[Hop, Hop]:
     end at the higher of the two: to both hops under an aircraft, but not between a terminal and a facade.
     """
     assert scene.carriers is not None
-    peers_m, carriers_m = _start_height_m(scene.peers), _start_height_m(scene.carriers)
-    if peers_m == carriers_m == np.inf:
-        raise InputError("via.nodes: no hop runs between satellites. Put the surface or the peers on another group.")
-    below = carriers_m < peers_m
+    carriers_m = _start_height_m(scene.carriers)
+    below = carriers_m < _start_height_m(scene.peers)
+    aerial = isinstance(radio.path_loss, Tr36777) and _OVER_ROOFS_M < carriers_m < np.inf
     far = radio.model_copy(update={"extra_loss_db": 0.0})
     near = far.model_copy(update={"min_elevation_deg": None}) if below else far
     antennas = (radio.rx_antenna, radio.tx_antenna)[:: 1 if scene.downlink else -1]
     return (
-        Hop(near, Direct(near, keyed.key_of(key, "terminal's hop")), antennas[0], False, False),
-        Hop(far, Direct(far, keyed.key_of(key, "peer's hop")), antennas[1], True, below),
+        Hop(near, Direct(near, keyed.key_of(key, "terminal's hop")), antennas[0], False, False, aerial),
+        Hop(far, Direct(far, keyed.key_of(key, "peer's hop")), antennas[1], True, below, aerial),
     )
 
 

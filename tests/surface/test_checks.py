@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sagemu
+from sagemu.api.sweeping import sweep
 from sagemu.engine.world import World
 from sagemu.motion.drift import Drift
 from sagemu.radio import reflection
@@ -35,9 +36,12 @@ def test_the_shipped_scenarios_agree_with_theory(name, gusts):
 
 
 @pytest.mark.filterwarnings("ignore::sagemu.core.errors.SagemuWarning")
-def test_the_formulas_hold_with_drawn_lines_of_sight():
-    channel = {"model": "tr38811", "environment": "urban"}
-    urban = bench("haps-drift", {"links.reflected.shadowing": None, "links.reflected.path_loss": channel})
+@pytest.mark.parametrize(
+    ("name", "model", "environment"), [("haps-drift", "tr38811", "urban"), ("uav-surface", "tr36777", "urban_micro")]
+)
+def test_the_formulas_hold_with_drawn_lines_of_sight(name, model, environment):
+    channel = {"model": model, "environment": environment}
+    urban = bench(name, {"links.reflected.shadowing": None, "links.reflected.path_loss": channel})
     assert set(verdicts([*surface.held_still("r", urban), *surface.carried("r", urban)]).values()) == {"agrees"}
 
 
@@ -82,3 +86,20 @@ def test_the_figures_show_the_true_path_and_the_stationary_power():
     hops_db = 2 * 57.542 + 22 * np.log10(np.hypot(100, 175) * np.hypot(900, 198.5))
     plate_db = 20 * np.log10(4 * np.pi * 0.25**2 / 0.00999308**2 * np.sinc(1 / 8))
     assert (held[0], threshold[0]) == pytest.approx((43 + plate_db - hops_db, -115), abs=0.002)
+
+
+def test_jitter_has_its_stated_size_about_every_axis_and_keeps_the_surface_rigid():
+    held, t_s = bench("uav-surface"), 5.0 * np.arange(4000)
+    axes = held.surface.axes(held.scene.carriers, t_s)
+    turned = held.surface.shaken(axes, held.scene.carriers, t_s)[:, 0] @ axes[0, 0].T
+    assert np.abs(turned @ turned.swapaxes(1, 2) - np.eye(3)).max() < 1e-12
+    assert np.degrees(turned[:, [0, 0, 1], [1, 2, 2]].std(axis=0)) == pytest.approx([1, 1, 1], abs=0.05)
+
+
+def test_a_sweep_finds_the_longest_interval_that_the_main_lobe_allows():
+    # At 5 m/s across the 20 m side, the 7.5 dB of margin are gone after 1.2 s.
+    steady = {"nodes.haps.motion": {"model": "drift", "wind_east_north_mps": [0, 5]}, "duration": "12s"}
+    steady |= {"links.reflected.shadowing": None, "links.reflected.via.jitter_deg": 0}
+    vary = {"links.reflected.via.reconfigure_every": ["500ms", "1s", "1500ms", "2s"]}
+    found = sweep("haps-drift", vary, settings=steady, replications=1, workers=1).meeting("unavailability<=0.01")
+    assert found["largest"].tolist() == ["1s"]

@@ -60,16 +60,17 @@ def test_held_still_it_gives_the_papers_power_or_the_bound(platform, paradigm, c
     assert found.power_dbm == pytest.approx(results(keys)["bound_dbm" if capped else "received_dbm"], abs=0.002)
 
 
-def test_held_still_its_outage_is_the_papers():
-    keys = {"platform": "uav", "channel": "3gpp", "radius_km": 0.5, "offset_km": 0.1, "sensitivity_dbm": -94}
-    paper = results(Settings(**keys))
+@pytest.mark.parametrize(("paper_name", "name"), [("urban", "urban_macro"), ("rural", "rural")])
+def test_held_still_with_the_aerial_channel_its_power_and_outage_are_the_papers(paper_name, name):
+    keys = {"platform": "uav", "channel": "3gpp", "radius_km": 0.5, "offset_km": 0.1, "sensitivity_dbm": -93}
+    paper = results(Settings(**keys, environment=paper_name))
     found = trace(
         **{"mast__height_m": 25, "user__height_m": 1.5, "uav__height_m": 200, "duration": "2000s"},
-        **{"link__tx_power_dbm": 43, "link__sensitivity_dbm": -94},
-        link__path_loss={"model": "log_distance", "exponent": 2.2, "loss_at_1m_db": 57.542},
-        link__shadowing={"sigma_db": 1.2395, "decorrelation_m": 0},
+        **{"link__tx_power_dbm": 43, "link__sensitivity_dbm": -93, "link__min_elevation_deg": 10},
+        link__path_loss={"model": "tr36777", "environment": name, "decorrelation_m": 0},
     )
-    assert 0.1 < paper["outage"] < 0.5
+    assert found.clear_dbm == pytest.approx(paper["received_dbm"], abs=0.005)
+    assert 0.03 < paper["outage"] < 0.9
     assert_share(found.down.mean(), paper["outage"], 20_000)
 
 
@@ -239,6 +240,10 @@ BUSY = {
 SHELL = {"kind": "satellite", "walker": "53:60/6/1", "altitude_km": 1200}
 CARRIERS = {
     "drones": {"uav__placement": points((100, 0), (600, 0)), "uav__motion": {"model": "drift", "gust_mps": 3}},
+    "aerial users": {
+        "uav__motion": {"model": "drift", "gust_mps": 3},
+        **{"link__shadowing": None, "link__path_loss": {"model": "tr36777", "environment": "urban_micro"}},
+    },
     "satellites": {
         "uav": SHELL,
         "link__min_elevation_deg": 20,

@@ -58,7 +58,7 @@ def rows(scenario: Scenario) -> Iterator[Trial | Row]:
     for name in names:
         assert world
         if not (bench := Bench.of(world, name)):
-            why = "The formulas need a terminal, a peer and a carrier that can be held still, which no orbit allows."
+            why = "The formulas need an observed terminal, a peer and a carrier, and none of them may be in orbit."
             yield Row.without_formula(f"{name}.still.rx_power_dbm", why)
         elif not np.isfinite((bench := bench.plain()).law().clear_dbm).all():
             why = "At its station, the carrier nearest the first terminal does not have both ends in view."

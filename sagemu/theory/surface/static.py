@@ -83,15 +83,15 @@ def power_law(radio: Radio, surface: Surface, scene: Scene) -> PowerLaw:
 def _hop_law(hop: Hop, scene: Scene) -> tuple[Floats, list[State]]:
     """The antenna's gain less the clear loss, and the hop's states."""
 
-    def flat(values: Any) -> Floats:
-        return hop.placed(values)[:, 0, 0].astype(float)
+    def flat(values: Any, seen_as: Hop = hop.for_loss) -> Floats:
+        return seen_as.placed(values)[:, 0, 0].astype(float)
 
     radio, geometry = hop.radio, hop.geometry(scene)
-    loss = radio.path_loss.loss(geometry, radio.frequency_ghz)
+    loss = radio.path_loss.loss(hop.for_loss.geometry(scene), radio.frequency_ghz)
     loss = loss if isinstance(loss, Loss) else Loss(loss)
-    gain_db = flat(hop.antenna.gain(Look(geometry, hop.carriers_below, radio.frequency_ghz)))
+    gain_db = flat(hop.antenna.gain(Look(geometry, hop.carriers_below, radio.frequency_ghz)), hop)
     gain_db = gain_db - sum(map(flat, (loss.clear_db, *loss.further_db.values())))
-    gain_db = np.where(flat(hop.direct.in_view(geometry)), gain_db, -np.inf)
+    gain_db = np.where(flat(hop.direct.in_view(geometry), hop), gain_db, -np.inf)
     clear, blocked_db = (
         flat(loss.clear_probability),
         flat(0 if loss.blocked_db is None else loss.blocked_db - loss.clear_db),
