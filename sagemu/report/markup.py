@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 WEB = Path(__file__).with_name("web")
-_LARGEST_SVG_BYTES = 400_000
+_LARGEST_SVG_BYTES, _PIXELS_IN_INCH = 400_000, 115
 _NUMBER = re.compile(r"[-+−±<>≤≥\[(]?\s?\.?\d(?!.*[a-z_]{4}).*|[-–—]?|nan|inf", re.DOTALL)
 _TONES = {"agrees": "good", "met": "good", "disagrees": "bad", "not met": "bad", "differs_by_design": "aside"}
 
@@ -74,7 +74,8 @@ def gallery(figures: Iterable[tuple[str, "Figure"]]) -> str:
             kind, data = "png", figure_bytes(figure, "png")
         source, wide = f"data:image/{kind};base64,{base64.b64encode(data).decode()}", figure.get_figwidth() > 8
         parts.append(
-            f'<figure class="card{" wide" * bool(wide)}"><img alt="{escape(caption)}" src="{source}">'
+            f'<figure class="card{" wide" * bool(wide)}"><img alt="{escape(caption)}" src="{source}" '
+            f'style="max-width: {figure.get_figwidth() * _PIXELS_IN_INCH:.0f}px">'
             f"<figcaption>{escape(caption)}</figcaption></figure>"
         )
     return f'<div class="gallery">{"".join(parts)}</div>' if parts else ""

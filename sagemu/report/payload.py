@@ -105,7 +105,10 @@ def _links(history: History, number: Ints) -> list[Json]:
 
 
 def _fine_step(key: str, values: Floats) -> float:
-    return max(step_for(values, 200), 0.01 if key == "doppler_hz" else 0)
+    """Fine enough for the values, and for how little they vary, which a chart's axis magnifies."""
+    known = values[np.isfinite(values)]
+    step = min(step_for(known, 200), step_for(known - known[:1], 100))
+    return max(step, 0.01 if key == "doppler_hz" else 1e-6)
 
 
 def _share(down: Floats, inverse: bool = False) -> Json:

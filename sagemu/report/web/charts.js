@@ -4,12 +4,12 @@ const QUANTITIES = [
   { column: "up_fraction", title: "Time up", unit: "%", scale: 100, theory: "availability", exact: "success_probability" },
   { column: "rx_power_dbm", title: "Received power before fading", unit: "dBm" },
   { column: "sinr_db", title: "SINR", unit: "dB" },
-  { column: "delay_ms", title: "One-way delay", unit: "ms", jumps: true },
+  { column: "delay_ms", title: "One-way delay", unit: "ms", jumps: true, leastSpan: 0.0001 },
   { column: "doppler_hz", title: "Doppler shift", unit: "kHz", scale: 0.001, jumps: true, leastSpan: 0.002 },
 ];
 const THEORIES = {
   "exact theory": "Exact theory is the chance that a slot is up, given where the nodes are at each sample.",
-  "stationary theory": "Stationary theory is a mean over all layouts, so one terminal in one layout may lie far from it.",
+  "stationary theory": "Stationary theory holds the scene still or averages over all layouts, so one terminal may lie far from it.",
 };
 const CHART_HEIGHT = 112, MOST_SPLIT = 3, COMBINED = "#8794a5";
 

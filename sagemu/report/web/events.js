@@ -26,6 +26,7 @@ const KIND_FILTERS = {
 class EventList {
   found = [];
   chosen = -1;
+  height = 0;
 
   constructor(replay, clock) {
     Object.assign(this, { replay, clock, list: find("#events .list") });
@@ -49,7 +50,10 @@ class EventList {
     this.#filter();
     clock.on("node", () => own.checked && this.#filter());
     clock.on("time", () => this.#follow());
-    new ResizeObserver(() => this.#draw()).observe(this.list);
+    new ResizeObserver(() => {
+      this.height = this.list.clientHeight;
+      this.#draw();
+    }).observe(this.list);
   }
 
   /** Choose the next event in the list after the clock's time, or the last before it. */
@@ -98,8 +102,7 @@ class EventList {
 
   /** Pixels of rows for each pixel of scrolling: over 1 where a browser could not hold the list's whole height. */
   get #gearing() {
-    const { clientHeight } = this.list;
-    return Math.max((this.found.length * ROW_HEIGHT - clientHeight) / (TALLEST_LIST - clientHeight), 1);
+    return Math.max((this.found.length * ROW_HEIGHT - this.height) / (TALLEST_LIST - this.height), 1);
   }
 
   #scrollTo(place) {
@@ -128,7 +131,7 @@ class EventList {
   /** Rows that stay in sight are kept, so that a click is not lost to a redraw. */
   #draw() {
     const { list, found, clock } = this, extent = find(".extent", list), { scrollTop } = list, offset = scrollTop * this.#gearing;
-    const first = Math.floor(offset / ROW_HEIGHT), shown = found.slice(first, first + list.clientHeight / ROW_HEIGHT + 2);
+    const first = Math.floor(offset / ROW_HEIGHT), shown = found.slice(first, first + this.height / ROW_HEIGHT + 2);
     const rows = new Map([...extent.children].map((row) => [+row.dataset.index, row]));
     for (const [index, row] of rows) if (!shown.includes(index)) row.remove();
     shown.forEach((index, place) => {

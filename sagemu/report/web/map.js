@@ -170,7 +170,7 @@ class MapView extends Panel {
       if (colour === NIGHT.outage) stroke(pen, colour, 1.6);
       fill(pen, colour === NIGHT.outage ? NIGHT.ground : colour);
     }
-    if (!few) this.#drawMastsAgain(pen, pointOf);
+    if (replay.terminals.length > 200) this.#drawMastsAgain(pen, pointOf);
     if (chosen !== NOBODY) this.#drawChosen(pen, labels, chosen, pointOf(chosen));
     this.#drawFailed(pen, pointOf);
     if (replay.terminals.length <= 12) {
@@ -213,6 +213,10 @@ class MapView extends Panel {
     stroke(pen, NIGHT.bright, 1.5);
     labels.add(replay.names[node], point, NIGHT.bright, 14);
     for (const end of ends) labels.add(...end);
+    for (const { link } of this.linksOf(node)) {
+      const via = replay.groups[replay.links[link].via];
+      if (via?.count === 1 && !via.inOrbit) labels.add(replay.names[via.first], this.#at(geometry.place(via.first, t)).map((part, axis) => part - 14 * axis), NIGHT.text, 0);
+    }
   }
 
   /** Over a crowd of terminals, which would hide them. */

@@ -35,16 +35,16 @@ function disc(pen, [x, y], radius) {
   pen.arc(x, y, radius, 0, TURN);
 }
 
-/** Add a node's symbol to the path. Kinds differ by shape. */
+/** Add a node's symbol to the path. Kinds differ by shape. `closePath` would be slow on a path of thousands. */
 function symbol(pen, kind, [x, y], size) {
-  if (kind === "base_station") trace(pen, [[x, y - 1.3 * size], [x + size, y + 0.8 * size], [x - size, y + 0.8 * size]]);
-  else if (kind === "aircraft") trace(pen, [[x, y - 1.3 * size], [x + 1.3 * size, y], [x, y + 1.3 * size], [x - 1.3 * size, y]]);
+  const far = 1.3 * size;
+  if (kind === "base_station") trace(pen, [[x, y - far], [x + size, y + 0.8 * size], [x - size, y + 0.8 * size], [x, y - far]]);
+  else if (kind === "aircraft") trace(pen, [[x, y - far], [x + far, y], [x, y + far], [x - far, y], [x, y - far]]);
   else if (kind === "satellite") pen.rect(x - size, y - size, 2 * size, 2 * size);
   else {
     pen.moveTo(x + size, y);
     pen.arc(x, y, size, 0, TURN);
   }
-  pen.closePath();
 }
 const SYMBOLS = { base_station: "▲", aircraft: "◆", satellite: "■", ground: "●" };
 
