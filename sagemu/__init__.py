@@ -11,6 +11,7 @@ from sagemu.core.version import __version__
 
 if TYPE_CHECKING:
     from sagemu import plot as plot
+    from sagemu.api.comparing import compare as compare
     from sagemu.api.passing import passes as passes
     from sagemu.api.running import load as load
     from sagemu.api.running import open_run as open_run
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from sagemu.scenario.schema import Scenario as Scenario
 
 _HOMES = {
+    "compare": "api.comparing",
     "passes": "api.passing",
     "load": "api.running",
     "open_run": "api.running",

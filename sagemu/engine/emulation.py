@@ -89,6 +89,7 @@ class Emulation:
     def run(self) -> int:
         """Run to the end, or until stopped. Returns the time reached, in nanoseconds."""
         env, self._crew = self._env, Crew(self._threads)
+        np.empty(31 * 2**20, np.uint8)  # once it has freed this much, glibc reuses a block's memory for the next
         env.process(self._fail_and_return())
         for sky in self._skies:
             env.process(self._raise_and_set(sky))
