@@ -77,7 +77,7 @@ def _cities() -> dict[str, list[Site]]:
 
 
 def _city(text: str) -> Site:
-    name, _, country = (part.strip() for part in text.partition(","))
+    name, _, country = (part.strip() for part in text[:200].partition(","))
     country = _COUNTRY_SPELLINGS.get(country.upper(), country.upper())
     matches = _cities().get(_folded(name))
     if not matches:

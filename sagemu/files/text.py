@@ -130,7 +130,7 @@ def _decoded(data: bytes, source: str) -> str:
             raise InputError(f"{source} is marked as {encoding} but is not. Save it again, in UTF-8.") from None
     text, marked = data.decode("cp1252", errors="replace"), data.decode(errors="surrogateescape")
     strays = len(marked) - len(data.decode(errors="ignore"))
-    if len(data) - len(marked) > strays:  # UTF-8, into which another program has written a little
+    if len(data) - len(marked) >= strays:  # UTF-8, into which another program has written a little
         text = marked.translate(_STRAY_BYTES)
     if "\0" not in text.rstrip("\0") and (first := re.search("[\udc80-\udcff]", marked)):
         line = marked.count("\n", 0, first.start()) + 1

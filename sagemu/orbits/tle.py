@@ -21,10 +21,11 @@ _LAYOUT = (
 )
 
 _ALLOWED = {" ": " ", ".": ".", "9": string.digits, "n": " " + string.digits, "s": " +-0"}
-_ALLOWED |= {"A": " " + ALPHA_5 + ALPHA_5.lower(), "?": "".join(map(chr, range(32, 127)))}
+_ALLOWED |= {"A": " O" + ALPHA_5 + ALPHA_5.lower(), "?": "".join(map(chr, range(32, 127)))}
 _KINDS = bytes(sum((chr(code) in chars) << bit for bit, chars in enumerate(_ALLOWED.values())) for code in range(256))
 _WANTED = np.array([[1 << list(_ALLOWED).index(kind) for kind in line] for line in _LAYOUT], np.uint8)
-_VALUES = bytes(max(ALPHA_5.find(chr(code).upper()), 0) for code in range(128)).ljust(256, b"\0")
+# Alpha-5 has no O, but the sgp4 package writes one for P.
+_VALUES = bytes(max(ALPHA_5.find(chr(code).upper().replace("O", "P")), 0) for code in range(128)).ljust(256, b"\0")
 _CHECKSUM_VALUES = bytes(int(chr(code)) if 48 <= code <= 57 else code == 45 for code in range(256))
 
 _ELEMENT_LINE = re.compile(r"[12]\s+[A-Z]?\d+[A-Z]?(?:\s.*\.|$)|1 \w{5}[UCS] |2 \w\d{4} ", re.IGNORECASE)

@@ -1,5 +1,6 @@
 """Scenario files: reading them, changing their keys, and writing them out in full."""
 
+import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
@@ -21,6 +22,9 @@ from sagemu.scenario.schema import Scenario
 MAX_SCENARIO_BYTES = 16 * 2**20
 _STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 _WINDOWS_PATHS = re.compile(r'\b(?:path|elements) *= *\[?(?: *"(?:[^"\n\\]|\\[^ux"]|\\[ux](?![0-9a-f]{2}))*+" *,?)++')
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
+_DEEP_KEY = re.compile(rf"(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{{MAX_NESTING}}}", re.MULTILINE)
+"""The time that tomllib takes over a dotted key grows with the square of its depth."""
 _SYNTAX_FIXES = (
     ("Cannot (overwrite|declare|mutate|redefine)|Duplicate", "", "It is set twice; keep one."),
     ("Unescaped|Invalid hex", "", "Write a path with forward slashes."),
@@ -66,18 +70,20 @@ def _from_here(settings: dict[str, Any]) -> dict[str, Any]:
     """Settings in which the path of a file counts from the working folder, as it does for any option."""
 
     def located(key: str, value: Any) -> Any:
+        if re.search("[\ud800-\udfff]", key + (value if isinstance(value, str) else "")):
+            raise InputError(f"--set {ascii(key)[1:-1]}: the text is not valid in this terminal's encoding. Retype it.")
         if isinstance(value, dict):
             return {inner: located(inner, item) for inner, item in value.items()}
         if isinstance(value, list):
             return [located(key, item) for item in value]
-        is_file = key.rpartition(".")[2] in ("path", "elements") and isinstance(value, str) and Path(value).is_file()
+        is_file = key.rpartition(".")[2] in ("path", "elements") and isinstance(value, str) and os.path.isfile(value)
         return str(Path(value).absolute()) if is_file else value
 
     return {key: located(key, value) for key, value in settings.items()}
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:
-    if re.search(rf"^[ \t\[]*+(?:[^.=\n#]++\.){{{MAX_NESTING}}}", text, re.MULTILINE):
+    if _DEEP_KEY.search(text):
         raise too_deep(str(path))
     try:
         tables = _toml(text)
@@ -115,7 +121,7 @@ def _syntax_fault(message: str, text: str, path: Path) -> str:
 def _line_of(text: str, key: str) -> int | None:
     """The line that sets the longest part of a dotted key."""
     wanted, table, repeats, best = key.lower().split("."), [], dict[str, int](), (0, 0)
-    for number, line in enumerate(text.lower().split("\n"), 1):
+    for number, line in enumerate((line.strip()[:300] for line in text.lower().split("\n")), 1):
         if header := re.match(r"\s*(\[\[?)([^\[\],]+)\]\]?\s*(#|$)", line):
             parts = table = [part.strip(" \"'") for part in header[2].split(".")]
             if header[1] == "[[":
