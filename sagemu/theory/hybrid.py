@@ -108,7 +108,7 @@ def mean_interference_mw(devices_per_km2: ArrayLike, settings: Settings) -> Floa
     )
     areas_km2 = 4 * math.pi * (MEAN_RADIUS_M / 1000) ** 2 * np.diff(share_inside)
     each_mw = float((areas_km2 * power_mw * (clear * clear_gain + (1 - clear) * blocked_gain)).sum())
-    return np.asarray(devices_per_km2, float) * (settings.duty_cycle * settings.satellite_mitigation * each_mw)
+    return np.asarray(np.multiply(devices_per_km2, settings.duty_cycle * settings.satellite_mitigation * each_mw))
 
 
 def satellite_coverage(
@@ -152,7 +152,8 @@ def satellites_needed(
     share_inside, reception = _rings(settings)[0], _reception(devices_per_km2, settings)
     return _least(
         lambda count: (-np.diff(np.exp(-count[..., None] * share_inside)) * reception).sum(axis=-1),
-        *np.broadcast_arrays(target, terrestrial_coverage(stations_per_km2, devices_per_km2, settings)),
+        target,
+        terrestrial_coverage(stations_per_km2, devices_per_km2, settings),
         MOST_SATELLITES,
     )
 
@@ -161,13 +162,15 @@ def stations_needed(target: ArrayLike, satellites: ArrayLike, devices_per_km2: A
     """The least density of base stations, per km², that brings it to a target (21); NaN if none does."""
     return _least(
         lambda density: terrestrial_coverage(density, devices_per_km2, settings),
-        *np.broadcast_arrays(target, satellite_coverage(satellites, devices_per_km2, settings)),
+        target,
+        satellite_coverage(satellites, devices_per_km2, settings),
         MOST_STATIONS_PER_KM2,
     )
 
 
-def _least(coverage: Callable[[Floats], Floats], target: Floats, other: Floats, most: float) -> Floats:
+def _least(coverage: Callable[[Floats], Floats], wanted: ArrayLike, other: Floats, most: float) -> Floats:
     """Brackets the first crossing on a coarse grid, as coverage need not rise for ever, and then halves the bracket."""
+    target, other = np.broadcast_arrays(wanted, other)
 
     def meets(amount: Floats) -> Floats:
         return np.asarray((1 - coverage(amount)) * (1 - other) <= 1 - target)

@@ -89,7 +89,7 @@ class _Witness:
         slots = np.arange(-block.first_slot % self._stride, block.slot_count, self._stride)
         for name in self._scenario.lanes if len(slots) else ():
             down = outcome.lanes[name].down[slots]
-            counts, exact = (np.count_nonzero(down == 0), down.size), not _why_not(self._scenario, name)
+            counts, exact = (int(np.count_nonzero(down == 0)), down.size), not _why_not(self._scenario, name)
             if name in outcome.links:
                 chances[name] = self._of_link(outcome.links[name], slots)
             elif exact:

@@ -9,6 +9,7 @@ from sagemu.earth.time import as_datetime
 from sagemu.engine.limits import expected_counts
 from sagemu.orbits.walker import DESIGN_EPOCH_NS
 from sagemu.scenario.schema import Scenario
+from sagemu.scenario.service import Ratio
 from sagemu.studies.check.claims import Claim, Reading, Trial, availabilities
 from sagemu.studies.check.derived import only, sampled
 from sagemu.studies.check.hybrid_fit import fits
@@ -28,7 +29,7 @@ def rows(scenario: Scenario) -> Iterator[Trial]:
         counts = expected_counts(scenario)
         devices = max(sum(counts[group] for group in scenario.terminal_groups(lane)) for lane in found)
         slots = min(max(int(_FRAMES / (devices + 1)), _LEAST_SLOTS), _MOST_SLOTS)
-        as_it_is = scenario.outages or scenario.handover
+        as_it_is = scenario.outages or scenario.handover or any(isinstance(p, Ratio) for p in scenario.paths.values())
         trial = scenario if as_it_is else sampled(only(scenario, list(found)), SKY_CHANGES_S, slots)
         yield Trial(trial, claims, under_any_sky)
 
@@ -39,9 +40,9 @@ def stationary(scenario: Scenario) -> dict[str, dict[str, float]]:
 
 
 def under_any_sky(scenario: Scenario) -> dict[str, Reading]:
-    """Availabilities at a drawn longitude and, but for real elements, a drawn time: a seed alone moves no shell."""
+    """Availabilities at a drawn longitude and time, as a seed alone moves no shell. What may be dated keeps its time."""
     turn, day = keyed.uniform(keyed.key_of(scenario.seed, "sky"), [0, 1]).tolist()
-    site, real = find_site(scenario.site), any(group.elements for group in scenario.nodes.values())
-    start = scenario.start if real else as_datetime(DESIGN_EPOCH_NS) + timedelta(seconds=int(86_400 * day))
+    site, dated = find_site(scenario.site), any(group.elements or group.motion for group in scenario.nodes.values())
+    start = scenario.start if dated else as_datetime(DESIGN_EPOCH_NS) + timedelta(seconds=int(86_400 * day))
     place = f"{site.lat_deg:.6f},{360 * turn - 180:.6f},{site.height_m:.3f}"
     return availabilities(scenario.model_copy(update={"site": place, "start": start}))

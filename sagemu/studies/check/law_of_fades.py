@@ -56,4 +56,4 @@ class _Fades:
         down, level = lane.down[:, rows[level >= _LEAST_LEVEL]] > 0, level[level >= _LEAST_LEVEL]
         watched_s = (len(down) - 1) * outcome.block.clock.slot_ns / 1e9
         expected = watched_s * fades_per_s(law_of(frame.wiring.link).doppler_hz, level).sum()
-        self.sums += (np.count_nonzero(down[1:] > down[:-1]), watched_s * len(level), expected)
+        self.sums += np.array([np.count_nonzero(down[1:] > down[:-1]), watched_s * len(level), expected])

@@ -27,7 +27,8 @@ def judge(items: list[Trial | Row], effort: Effort | None = None) -> list[Row]:
 
 def _row(estimate: Estimate, risk: float) -> Row | None:
     claim, theory = estimate.claim, estimate.theory
-    values = (estimate.value, *estimate.interval(risk)) if estimate.measured else (None, None, None)
+    low, high = estimate.interval(risk) if estimate.measured else (None, None)
+    values = (estimate.value if estimate.measured else None, low, high)
     if claim.reason:
         return Row(claim.metric, theory, *values, "differs_by_design", claim.reason)
     decided = theory is not None and estimate.needed(risk) <= estimate.count
