@@ -40,7 +40,7 @@ def stationary(scenario: Scenario) -> dict[str, dict[str, float]]:
 
 
 def under_any_sky(scenario: Scenario) -> dict[str, Reading]:
-    """Availabilities at a drawn longitude and time, as a seed alone moves no shell. What may be dated keeps its time."""
+    """Availabilities at a drawn longitude and time, as a seed moves no shell. What may be dated keeps its time."""
     turn, day = keyed.uniform(keyed.key_of(scenario.seed, "sky"), [0, 1]).tolist()
     site, dated = find_site(scenario.site), any(group.elements or group.motion for group in scenario.nodes.values())
     start = scenario.start if dated else as_datetime(DESIGN_EPOCH_NS) + timedelta(seconds=int(86_400 * day))
