@@ -67,5 +67,5 @@ class Schedule(Planned):
         return score > seen.serving(score)
 
     def satellite_score(self, seen: Measurements) -> Floats:
-        to_next = seen.remaining_s > self.period.s + self.lead.s + self.time_to_trigger.s
+        to_next = seen.remaining_s > self.period.s + self.notice_s(seen)
         return np.where(to_next, seen.elevation_deg + 180, seen.elevation_deg)

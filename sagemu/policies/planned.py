@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from sagemu.core.arrays import Bools, Floats
-from sagemu.core.duration import Duration
+from sagemu.core.duration import SECOND_NS, Duration
 from sagemu.core.models import Decibels, Names
 from sagemu.policies.events import Hysteresis
 from sagemu.policies.policy import Measurements, Policy
@@ -29,7 +29,7 @@ class Planned(Policy):
     hysteresis_db: Hysteresis = 2.0
     """By how much a peer must pass that margin to be usable, and another peer to be stronger. An assumption."""
     lead: Duration = Duration("2s")
-    """How long before it sets a satellite is left. An assumption."""
+    """How long before it sets a satellite is left; two measurements, if that is longer. An assumption."""
     time_to_trigger: Duration = Duration("256ms")
     """How long a candidate must meet the rule without a break. The default is that of A3."""
 
@@ -61,10 +61,13 @@ class Planned(Policy):
 
     def setting(self, seen: Measurements) -> Bools:
         """Whether to leave now, so that the handover starts `lead` before the serving satellite sets."""
-        return seen.serving(seen.remaining_s) <= self.lead.s + self.time_to_trigger.s
+        return seen.serving(seen.remaining_s) <= self.notice_s(seen)
+
+    def notice_s(self, seen: Measurements) -> float:
+        return (max(self.lead.ns, 2 * seen.measure_every_ns) + self.time_to_trigger.ns) / SECOND_NS
 
     def lasts(self, seen: Measurements) -> Bools:
-        return seen.remaining_s > 2 * (self.lead.s + self.time_to_trigger.s)
+        return seen.remaining_s > 2 * self.notice_s(seen)
 
     def usable(self, seen: Measurements) -> Bools:
         return seen.margin_db > self.min_margin_db + self.hysteresis_db

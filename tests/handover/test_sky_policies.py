@@ -155,8 +155,9 @@ def test_the_time_left_in_a_pass_allows_for_the_terminals_flight(sky):
 
 
 @pytest.mark.parametrize("model", [name for name in SHIPPED if name not in ("a3", "a5", "dual")])
-def test_a_policy_that_knows_the_orbits_never_loses_a_setting_satellite(sky, model):
-    metrics = metrics_of(under(sky, {"model": model, "hysteresis_db": 50, "min_margin_db": -50}))
+@pytest.mark.parametrize("slot", ["100ms", "5s"])
+def test_a_policy_that_knows_the_orbits_never_loses_a_setting_satellite(sky, model, slot):
+    metrics = metrics_of(under(sky, {"model": model, "hysteresis_db": 50, "min_margin_db": -50}) | {"slot": slot})
     assert metrics["handover"]["roam"]["radio_link_failures"] == metrics["handover"]["roam"]["handover_failures"] == 0
     assert set(metrics["links"]["roam"]["causes"]) <= {"handover"}
     assert metrics["handover"]["roam"]["handovers"] >= 3
