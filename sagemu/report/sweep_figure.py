@@ -78,9 +78,12 @@ def _panel(axes: "Axes", curves: dict[str, list[Row]], across: str, values: list
     timed = ordered and isinstance(values[0], str)
     axes.set_xlabel(_wrapped(across + " (s)" * timed, 55))
     if not ordered or len(values) == 1:
-        axes.set_xticks(places, [_wrapped(shown(value), max(10, 48 // len(values))) for value in values])
+        crowded = len(values) * (1 + max(len(shown(value)) for value in values)) > 40
+        slant = (
+            {"rotation": 35 if len(values) < 10 else 90, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        )
+        axes.set_xticks(places, [_wrapped(shown(value), 32) for value in values], minor=False, **slant)
         axes.set_xlim(places[0] - 0.5, places[-1] + 0.5)
-        axes.tick_params("x", labelrotation=90 if len(values) > 7 else 0)
     elif places.min() > 0 and places.max() >= 20 * places.min() and np.median(places) < 0.3 * places.max():
         axes.set_xscale("log")
     elif all(isinstance(value, int) for value in values):

@@ -92,8 +92,10 @@ def test_a_scheduler_that_does_not_answer_is_named(fading, tmp_path, monkeypatch
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        with pytest.raises(InputError, match=f"Cannot reach a Dask scheduler at '{address}'"):
-            sweep(fading, {"seed": [1]}, tmp_path / "out", scheduler=address)
+        for given in (address, address.replace("tcp", "tpc")):
+            with pytest.raises(InputError, match=f"Cannot reach a Dask scheduler at '{given}'") as refusal:
+                sweep(fading, {"seed": [1]}, tmp_path / "out", scheduler=given)
+            assert refusal.traceback[-1].locals["self"]._client.status == "closed"
     assert not (tmp_path / "out").exists()
 
 

@@ -28,7 +28,8 @@ class _Contact:
 
 def write(selection: Selection, file: IO[bytes]) -> int:
     """ION's contacts are one-way, so each is written in both directions. A range from the lower number covers both."""
-    source, named, count = selection.source, set(), 0
+    source, count = selection.source, 0
+    named: set[str] = set()
     start = iso(source.origin_ns + selection.start_ns, "auto")
     file.write(f"# Written by sagemu. Times count from when ionadmin starts; +0 is {start} in the run.\n".encode())
     for pair, contact in _contacts(selection):

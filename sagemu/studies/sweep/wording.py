@@ -53,7 +53,7 @@ def shortfalls(sweep: Sweep, most: int = 20) -> list[str]:
     done, planned = run_counts(sweep)
     if done < planned:
         lines.append(
-            f"The sweep in {sweep.folder} is incomplete: {done:,} of {counted(planned, 'run')} have a result. "
+            f"The sweep in {sweep.folder} is incomplete: it has results for {done:,} of {counted(planned, 'run')}. "
             "Repeat the sweep to make the others."
         )
     return lines

@@ -11,6 +11,7 @@ import queue
 import uuid
 import warnings
 from collections.abc import Generator, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +38,13 @@ class Cluster:
             raise InputError("A scheduler needs Dask. Install it with: pip install 'sagemu[cluster]'") from None
         self._address = address
         self._dask: Any = distributed
+        # Made in two steps, so that one that fails to connect can be closed. Left open, it stalls Python's exit.
+        self._client = self._dask.Client.__new__(self._dask.Client)
         try:
-            self._client = self._dask.Client(address, timeout=CONNECT_S, set_as_default=False)
+            self._client.__init__(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
+            with suppress(Exception):
+                self.close()
             raise InputError(
                 f"Cannot reach a Dask scheduler at '{address}' ({error}). Give the address that `dask scheduler` "
                 "printed, such as tcp://HOST:8786, or leave it out to use this machine."
