@@ -1,6 +1,7 @@
 """Replicating trials until their claims are decided."""
 
 import math
+import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -34,7 +35,12 @@ class Effort:
 class _Series:
     trial: Trial
     readings: Readings = field(default_factory=list)
-    spent_s: float = 0.0
+    costs_s: list[float] = field(default_factory=list)
+
+    @property
+    def cost_s(self) -> float:
+        """Of a usual replication, and not of the first in a process, which loads or compiles the kernels."""
+        return max(statistics.median(self.costs_s), 1e-6) if self.costs_s else 0.0
 
     def estimates(self) -> list[Estimate]:
         return [
@@ -49,7 +55,7 @@ class _Series:
             return _LEAST
         if count < _LEAST_OVER_LAYOUTS and any(claim.theory is not None for claim in self.trial.claims):
             return _LEAST_OVER_LAYOUTS
-        affordable = _INCIDENTAL_SHARE * budget_s / max(self.spent_s / count, 1e-6)
+        affordable = _INCIDENTAL_SHARE * budget_s / self.cost_s
         hopeful = [each for each in self.estimates() if each.measured or count < _MOST_WITH_NOTHING_TO_COUNT]
         needs = [(each.needed(risk), each.claim.incidental or each.claim.reason) for each in hopeful]
         needed = max((need for need, spare in needs if not spare or need <= affordable), default=0)
@@ -71,8 +77,8 @@ def replicate(trials: Sequence[Trial], risk: float, effort: Effort) -> list[list
     every, done = [_Series(trial) for trial in trials], 0.0
     while True:
         lacking = [each.wanted(risk, effort.budget_s) - len(each.readings) for each in every]
-        spent_s = sum(each.spent_s for each in every)
-        each_s = [each.spent_s / max(len(each.readings), 1) for each in every]
+        spent_s = sum(sum(each.costs_s) for each in every)
+        each_s = [each.cost_s for each in every]
         planned_s = sum(count * cost_s for count, cost_s in zip(lacking, each_s, strict=True))
         share = min(1.0, max(effort.budget_s - spent_s, 0) / planned_s) if planned_s else 1.0
         jobs: list[tuple[_Series, range]] = []
@@ -87,7 +93,7 @@ def replicate(trials: Sequence[Trial], risk: float, effort: Effort) -> list[list
         results = effort.executor.map(_run, items, partial(_tell, effort, done, reach))
         for (each, _), (readings, job_s) in zip(jobs, results, strict=True):
             each.readings += readings
-            each.spent_s += job_s
+            each.costs_s += [job_s / len(readings)] * len(readings)
         done = reach
 
 
