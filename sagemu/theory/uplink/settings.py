@@ -57,38 +57,38 @@ class Settings(Table):
     noise_temperature_k: Positive = 150.0
     """T, at every receiver."""
     g2a_frequency_ghz: Frequency = 0.9
-    """f1, from user to relay."""
+    """f1, the frequency from user to relay."""
     a2s_frequency_ghz: Frequency = 20.0
-    """f2, from relay to satellite."""
+    """f2, the frequency from relay to satellite."""
     g2s_frequency_ghz: Frequency = 20.0
-    """f3, from user to satellite."""
+    """f3, the frequency from user to satellite."""
     g2a_power_w: Power = 0.2
-    """P1."""
+    """P1, the transmit power from user to relay."""
     a2s_power_w: Power = 2.0
-    """P2."""
+    """P2, the transmit power from relay to satellite."""
     g2s_power_w: Power = 2.0
-    """P3."""
+    """P3, the transmit power from user to satellite."""
     g2a_bandwidth_mhz: Positive = 20.0
-    """B1, the width of one carrier."""
+    """B1, the width of one carrier from user to relay."""
     a2s_bandwidth_mhz: Positive = 100.0
-    """B2."""
+    """B2, the width of one carrier from relay to satellite."""
     g2s_bandwidth_mhz: Positive = 100.0
-    """B3."""
+    """B3, the width of one carrier from user to satellite."""
     g2a_carriers: Carriers = 5
-    """N1, the number of carriers."""
+    """N1, the number of carriers from user to relay."""
     a2s_carriers: Carriers = 10
-    """N2."""
+    """N2, the number of carriers from relay to satellite."""
     g2s_carriers: Carriers = 10
-    """N3."""
+    """N3, the number of carriers from user to satellite."""
     g2a_threshold_db: Decibels = 0.0
-    """γ1, the least SINR."""
+    """γ1, the least SINR from user to relay."""
     a2s_threshold_db: Decibels = -10.0
-    """γ2."""
+    """γ2, the least SINR from relay to satellite."""
     g2s_threshold_db: Decibels = -10.0
-    """γ3."""
+    """γ3, the least SINR from user to satellite."""
     m_g2a: Shape | None = None
-    """m1, in place of `m`."""
+    """m1, the Nakagami shape from user to relay, in place of `m`."""
     m_a2s: Shape | None = None
-    """m2, in place of `m`."""
+    """m2, the Nakagami shape from relay to satellite, in place of `m`."""
     m_g2s: Shape | None = None
-    """m3, in place of `m`."""
+    """m3, the Nakagami shape from user to satellite, in place of `m`."""
