@@ -42,7 +42,7 @@ class LongestPass(Planned):
 class Schedule(Planned):
     """Reassign only at fixed times of UTC, to the highest usable satellite that will last until the next.
 
-    The default times are Starlink's: seconds 12, 27, 42 and 57 of each minute (Tanveer et al. 2023). How Starlink
+    The default times are Starlink's: seconds 12, 27, 42 and 57 of each minute, as real dishes show. How Starlink
     chooses is not public, so the choice is an assumption. Between the times, only a weak or setting peer is left.
     """
 
