@@ -150,11 +150,19 @@ def _over_an_ocean():
     return scenario, "users-0 on up with masts-0"
 
 
+def _on_two_legs():
+    scenario = cell(masts=[(0, 0), (900, 0)])
+    scenario["nodes"]["sky"] = {"kind": "satellite", "altitude_km": 500}
+    scenario["links"]["high"] = scenario["links"]["up"] | {"to": "sky", "tx_power_dbm": 60}
+    scenario["handover"] = {"both": {"links": ["up", "high"], "policy": {"model": "dual"}}}
+    return scenario, "users-0 on up with masts-1, on high with sky-0"
+
+
 def _logging_nothing():
     return cell(fading={"model": "rayleigh"}) | {"log": []}, "users-0 on up with masts-0\nup is down for"
 
 
-@pytest.mark.parametrize("case", [_unobserved, _over_an_ocean, _logging_nothing])
+@pytest.mark.parametrize("case", [_unobserved, _over_an_ocean, _on_two_legs, _logging_nothing])
 def test_unusual_runs_replay(case, open_page):
     scenario, state = case()
     run = sagemu.run(scenario, threads=1)

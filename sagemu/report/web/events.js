@@ -23,6 +23,9 @@ const KIND_FILTERS = {
   Passes: /^pass_/,
 };
 
+/** A name as one word of a shell command. */
+const quoted = (name) => (/^\w[\w.-]*$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`);
+
 class EventList {
   found = [];
   chosen = -1;
@@ -175,6 +178,7 @@ class EventList {
       SINR: level(event.sinr_db, "dB"),
       Elevation: level(event.elevation_deg, "°")?.replace?.(" ", ""),
       Range: level(event.range_km, "km", 3),
+      More: event.cause && make("code", {}, `sagemu explain RUN --node ${quoted(event.nodeName)} --at ${event.t}`),
     }).filter(([, text]) => text);
     find("#detail").replaceChildren(make("h3", {}, `${event.kind} ${event.nodeName}`),
       make("dl", {}, ...facts.flatMap(([name, text]) => [make("dt", {}, name), make("dd", {}, text)])));

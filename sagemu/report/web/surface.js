@@ -74,7 +74,8 @@ class Labels {
     const sides = [x + gap, x - gap - width], left = leftFirst ? sides.findLast(isFree) : sides.find(isFree);
     if (left === undefined) return false;
     this.#taken.push([left, left + width, y]);
-    Object.assign(pen, { strokeStyle: `${NIGHT.ground}cc`, lineWidth: 3, textAlign: "left" }).strokeText(text, left, y);
+    if (colour === NIGHT.bright) Object.assign(pen, { fillStyle: `${NIGHT.ground}ee` }).fillRect(left - 3, y - 8, width + 6, 16);
+    else Object.assign(pen, { strokeStyle: `${NIGHT.ground}cc`, lineWidth: 3, textAlign: "left" }).strokeText(text, left, y);
     write(pen, text, left, y, colour);
     return true;
   }

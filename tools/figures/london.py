@@ -1,0 +1,22 @@
+"""The screenshot of the replay page. It needs Playwright, and chromium on the PATH."""
+
+import shutil
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+import sagemu
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+def draw(folder: Path) -> None:
+    run = sagemu.run("london")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        page = browser.new_page(viewport={"width": 1440, "height": 1150}, offline=True)
+        page.goto((run.folder / "report.html").as_uri() + "#t=290&node=cars-0")
+        page.wait_for_selector(".chart canvas")
+        page.wait_for_timeout(1000)
+        bottom = page.locator(".chart").first.evaluate("chart => chart.getBoundingClientRect().bottom")
+        page.screenshot(path=folder / "london.png", clip={"x": 0, "y": 0, "width": 1440, "height": bottom + 4})
