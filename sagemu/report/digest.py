@@ -114,8 +114,9 @@ class _Edges:
         if not self._paired:
             return np.flatnonzero(columns[1] > max(UP, DOWN)) if self._cast.only_flickers else np.arange(count)
         kept, outages, others = np.empty((2 * count, 7), np.int64), np.empty((count, 4), np.int64), np.empty(count, int)
-        arguments: list[Any] = [*columns, self._cast.row, self._open, self._bins, self._bin_ns, self._least_ns]
-        counts = _pair(first, *[*arguments, kept, outages, others])
+        state = self._cast.row, self._open, self._bins, self._bin_ns, self._least_ns
+        arguments: list[Any] = [first, *columns, *state, kept, outages, others]
+        counts = _pair(*arguments)
         self._kept.append(kept[: counts[0]].copy())
         self._outages.append(outages[: counts[1]].copy())
         return others[: counts[2]]

@@ -106,13 +106,39 @@ def test_the_timeline_marks_every_outage(london, open_page, tmp_path, limits):
     apart = np.abs(starts[:, None] - 0.5 - np.array(columns))
     assert len(starts) > 10 and apart.min(axis=1).max() <= 1
     assert apart.min(axis=0).max() <= 2 + span / 200, "a mark is far from any outage"
-    box = page.locator(".rows canvas").bounding_box()
-    page.mouse.move(box["x"] + 104 + 0.2 * span, box["y"] + 40)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 104 + 0.4 * span, box["y"] + 40)
-    page.mouse.up()
-    settled(page).mouse.click(box["x"] + 104 + 0.5 * span, box["y"] + 40)
+    drag(page, ".rows canvas", (104 + 0.2 * span) / width, (104 + 0.4 * span) / width)
+    page.click(".rows canvas", position={"x": 104 + 0.5 * span, "y": 40})
     assert now_s(page) == pytest.approx(30, abs=0.2) and page.inner_text("#state").startswith("survey-0")
+
+
+def drag(page, selector, start, end):
+    """Between two shares of an element's width, at half its height."""
+    page.locator(selector).first.scroll_into_view_if_needed()
+    box = page.locator(selector).first.bounding_box()
+    page.mouse.move(box["x"] + start * box["width"], box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + end * box["width"], box["y"] + box["height"] / 2, steps=2)
+    page.mouse.up()
+    return settled(page)
+
+
+def test_the_pointer_moves_maps_and_zooms_charts(london, open_page):
+    page = open_page(london.folder / "report.html")
+    for view in ("#map", "#globe"):
+        picture = f"document.querySelector('{view} canvas').toDataURL()"
+        home = settled(page).evaluate(picture)
+        assert drag(page, view, 0.3, 0.6).evaluate(picture) != home
+        page.click(f"{view} [title='Zoom out']")
+        page.click(f"{view} [title='Show the whole scene']")
+        assert settled(page).evaluate(picture) == home
+    drag(page, ".u-over", 0.6, 0.8)
+    assert now_s(page) == 0
+    assert now_s(drag(page, ".u-over", 0.25, 0.25)) == pytest.approx(65, abs=0.3)
+    page.check("#worst")
+    page.locator(".rows canvas").hover(position={"x": 20, "y": 10})
+    nodes = london.summary["links"]["roam"]["nodes"]
+    worst = min(nodes, key=lambda node: nodes[node]["availability"])
+    assert page.inner_text("#tip") == f"{worst}: {nodes[worst]['availability']:.2%} available"
 
 
 def test_names_stay_text_on_a_phone(open_page, tmp_path):
