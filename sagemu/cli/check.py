@@ -76,7 +76,7 @@ def _print(records: Records, form: Format) -> None:
     else:
         reasons = list(dict.fromkeys(record["reason"] for record in records if "reason" in record))
         keys = [key for key in keys if key != "reason"]
-        cells = [[_cell(key, record[key]) for key in keys] for record in records]
+        cells = [[_cell(key, record) for key in keys] for record in records]
         for line, record in zip(cells, records, strict=True):
             line[-1] += f" [{reasons.index(record['reason']) + 1}]" if "reason" in record else ""
         print_table(keys, cells, [index for index, key in enumerate(keys) if key not in _TEXT])
@@ -84,8 +84,10 @@ def _print(records: Records, form: Format) -> None:
             print(printable(f"{'' if number > 1 else chr(10)}[{number}] {reason}"))
 
 
-def _cell(key: str, value: Any) -> str:
+def _cell(key: str, record: dict[str, Any]) -> str:
+    """Four decimals, unless the row's numbers are all small or some are large."""
+    value = record[key]
     if value is None or isinstance(value, str):
         return value or "-"
-    sign = "+" if key.startswith("change") else ""
-    return f"{value:{sign}.4f}" if abs(value) < 1000 else f"{value:{sign}.5g}"
+    largest = max(abs(each) for each in record.values() if isinstance(each, int | float))
+    return f"{value:{'+' if key.startswith('change') else ''}{'.4f' if 0.009 < largest < 1000 else '.5g'}}"

@@ -16,6 +16,7 @@ from sagemu.studies.check.hybrid_fit import fits
 
 SKY_CHANGES_S = 30.0
 """About how often a low constellation has another nearest satellite."""
+_UNLIKE = "Unlike this scenario, the hybrid model"
 _FRAMES, _LEAST_SLOTS, _MOST_SLOTS = 5000, 4, 240
 
 
@@ -23,7 +24,7 @@ def rows(scenario: Scenario) -> Iterator[Trial]:
     """Frames are taken far apart in time, as the stationary value does not depend on the slot."""
     if found := fits(scenario):
         claims = [
-            Claim(f"{lane}.availability", fit.coverage, reason=fit.broken and f"The hybrid model {fit.broken}.")
+            Claim(f"{lane}.availability", fit.coverage, reason=fit.broken and f"{_UNLIKE} {fit.broken}.")
             for lane, fit in found.items()
         ]
         counts = expected_counts(scenario)

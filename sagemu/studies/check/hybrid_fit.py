@@ -29,7 +29,7 @@ _NEGLIGIBLE = 0.002
 class Fit:
     coverage: float | None
     broken: str | None
-    """What the model does that the scenario does not, to follow the words "The hybrid model"."""
+    """What the model does that the scenario does not, to follow the words "the hybrid model"."""
     settings: hybrid.Settings | None = None
 
     @property

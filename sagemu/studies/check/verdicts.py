@@ -41,6 +41,6 @@ def _row(estimate: Estimate, risk: float) -> Row | None:
     )
     why = f"{estimate.count} replications {found}. Raise --budget, lengthen the run or observe more terminals."
     if claim.incidental:
-        warn(f"{claim.metric} is left out, as its events are too rare: {why}")
+        warn(f"{claim.metric} is left out, as it is too costly to decide: {why}")
         return None
     return Row(claim.metric, theory, *values, "disagrees", f"{UNDECIDED}, which is no agreement: {why}")
