@@ -11,8 +11,10 @@ from sagemu.files.numbers import narrow
 DateOrder = Literal["day_first", "month_first"]
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
-_MONTHS = ("JANUARY", "FEBRUARY", "MARCH", "APRIL", "MAY", "JUNE", "JULY")
-_MONTHS += ("AUGUST", "SEPTEMBER", "OCTOBER", "NOVEMBER", "DECEMBER")
+_MONTHS = (
+    *("JANUARY", "FEBRUARY", "MARCH", "APRIL", "MAY", "JUNE"),
+    *("JULY", "AUGUST", "SEPTEMBER", "OCTOBER", "NOVEMBER", "DECEMBER"),
+)
 _CLOCK = re.compile(
     r"(?P<date>.*?\d),?(?:(?:[T _]| AT )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>[.,]\d+)?)?"
     r" ?(?P<half>[AP])?(?(half)\.?M\.?))? ?(?:UTC|GMT|Z)?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"

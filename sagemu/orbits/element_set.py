@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -54,8 +55,7 @@ def element_sets(
     in_range = (numbers >= _LEAST) & (numbers <= _MOST)
     rows = np.column_stack([epoch_days + _SGP4_EPOCH_TO_1970_DAYS, np.clip(numbers, _LEAST, _MOST) * _TO_SGP4])
     records = [Satrec() for _ in names]
-    for record, (epoch, a, b, c, d, e, f, g, h, i) in zip(records, zip(*rows.T.tolist(), strict=True), strict=True):
-        record.sgp4init(WGS72, "i", 0, epoch, a, b, c, d, e, f, g, h, i)
+    list(map(Satrec.sgp4init, records, repeat(WGS72), repeat("i"), repeat(0), *(column.data for column in rows.T)))
     sets = list(map(ElementSet, names, norad_ids, records, lines))
     usable = in_range.all(axis=1) & np.array([not record.error for record in records], bool)
     for row in np.flatnonzero(~usable):

@@ -110,3 +110,7 @@ def places(built, *t_s):
     poses = built.groups["own"].poses(np.array(t_s or [0], float))
     x, y, z = np.moveaxis(poses.up, -1, 0)
     return np.stack([np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)), poses.height_m], -1)
+
+
+def track(folder, content, **keys):
+    return {"motion": {"model": "track", "path": str(written(folder, content)), **keys}}

@@ -155,6 +155,12 @@ def test_what_is_no_time(text):
         instant_ns(text)
 
 
+def test_keys_and_keywords_in_another_letter_case(tmp_path):
+    text = SCENARIO.replace('kind = "aircraft"', 'Kind = "AIRCRAFT"').replace("duration", "Duration")
+    loaded = sagemu.load(written(tmp_path, text), {"duration": "5s"})
+    assert (loaded.nodes["own"].kind, loaded.duration) == ("aircraft", "5s")
+
+
 def test_scenarios_from_a_word_processor_and_from_windows(tmp_path):
     (tmp_path / "new").mkdir()
     path = written(tmp_path, table([(0, 48, 11, 5)]), "new/track.csv")
