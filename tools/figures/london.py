@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import sagemu
@@ -20,3 +21,6 @@ def draw(folder: Path) -> None:
         page.wait_for_timeout(1000)
         bottom = page.locator(".chart").first.evaluate("chart => chart.getBoundingClientRect().bottom")
         page.screenshot(path=folder / "london.png", clip={"x": 0, "y": 0, "width": 1440, "height": bottom + 4})
+    with Image.open(folder / "london.png") as shot:  # the palette that suits plots would tint the dark maps
+        paletted = shot.convert("RGB").quantize(256, kmeans=1, dither=Image.Dither.NONE)
+    paletted.save(folder / "london.png")
