@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sagemu.radio.path_loss import PathLoss as PathLoss
     from sagemu.results.run import Run as Run
     from sagemu.scenario.schema import Scenario as Scenario
+    from sagemu.studies.sweep.result import Sweep as Sweep
 
 _HOMES = {
     "compare": "api.comparing",
@@ -37,6 +38,7 @@ _HOMES = {
     "Measurements": "policies.policy",
     "Policy": "policies.policy",
     "PathLoss": "radio.path_loss",
+    "Sweep": "studies.sweep.result",
     "Run": "results.run",
     "Scenario": "scenario.schema",
 }

@@ -50,10 +50,10 @@ def run(
     called with the share done. `threads` and `block_slots` change the speed, never the result.
     """
     if folder is not None:
-        check_usable(Path(folder), force)
+        check_usable(Path(folder).expanduser(), force)
     with collecting_warnings() as warnings, strict_reading(strict):
         world = World(load_scenario(scenario))
-        home = Path(tempfile.mkdtemp(prefix="sagemu-") if folder is None else folder)
+        home = Path(tempfile.mkdtemp(prefix="sagemu-") if folder is None else folder).expanduser()
         with claimed(home, force) as place:
             metrics = record(world, place, threads, block_slots, progress)
             summary = summary_of(world, metrics, warnings, complete=False)

@@ -46,7 +46,7 @@ def sweep(
     with collecting_warnings(), ExitStack() as cleanup:
         executor, plan = Executor(workers, scheduler), planned(scenario, vary, settings or {}, replications)
         view = chosen_view(plan, [metrics] if isinstance(metrics, str) else metrics, target)
-        home = Path(tempfile.mkdtemp(prefix="sagemu-") if folder is None else folder)
+        home = Path(tempfile.mkdtemp(prefix="sagemu-") if folder is None else folder).expanduser()
         if folder is None:
             cleanup.callback(rmtree, home, ignore_errors=True)
         with executor:

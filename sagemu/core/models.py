@@ -77,6 +77,8 @@ class Table(BaseModel):
                 raise BadKey(key, f"unknown key. {suggestion(folded, known)}")
             if folded in values:
                 raise BadKey(key, "given twice, in different letter case. Keep one.")
+            if type(value) is int and known[folded] in (str, str | None):
+                value = str(value)  # --set name_contains=11072
             values[folded] = _keyword(value, known[folded]) if isinstance(value, str) else _plain(value)
         return values
 

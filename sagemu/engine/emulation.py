@@ -13,7 +13,7 @@ from sagemu.engine.events import EVENT, NOBODY, Events, Signal
 from sagemu.engine.frames import Frame, Framer
 from sagemu.engine.groups import Placed, Satellites
 from sagemu.engine.handover import Monitor
-from sagemu.engine.limits import expected_pairs
+from sagemu.engine.limits import check_counts, expected_pairs
 from sagemu.engine.recorder import Observer, Recorder
 from sagemu.engine.serving import Serving
 from sagemu.engine.sky import Sky
@@ -21,15 +21,17 @@ from sagemu.engine.world import World
 from sagemu.motion.poses import Poses
 
 _PAIRS_IN_BLOCK = 2**21
+_PAIRS_FOR_POSE = 4  # in memory
 _LINK_SLOTS_IN_BLOCK = 2**20
 _MOST_STEPS_IN_BLOCK = 4096
 
 
-def _steps_in_block(world: World, pairs: dict[str, float]) -> int:
+def _steps_in_block(world: World, pairs: dict[str, float], counts: dict[str, int]) -> int:
     """Enough that Python's share of the time is small, and few enough that a block's arrays are."""
     scenario, clock = world.scenario, world.clock
     measured = {link for table in scenario.handover.values() for link in table.links}
     moving = sum(count for name, count in pairs.items() if world.links[name].changes or name in measured)
+    moving += sum(_PAIRS_FOR_POSE * counts[name] for name, group in world.groups.items() if group.moves)
     slots = sum(len(world.terminals(lane)) for lane in scenario.lanes) * clock.slots_in_step
     most = min(_MOST_STEPS_IN_BLOCK, clock.duration_ns // clock.step_ns + 1)
     return int(min(_PAIRS_IN_BLOCK / (moving + 1), _LINK_SLOTS_IN_BLOCK / (slots + 1), most))
@@ -57,8 +59,12 @@ class Emulation:
         self._env, scenario, clock = simpy.Environment(0), world.scenario, world.clock
         self._skies = [Sky(world, group) for group in world.groups.values() if isinstance(group, Satellites)]
         counts = {name: len(group) for name, group in world.groups.items()}
-        pairs = {name: expected_pairs(scenario, counts, name) for name in world.links}
-        steps = max(1, block_slots // clock.slots_in_step if block_slots else _steps_in_block(world, pairs))
+        awake = {sky.group.name: sky.usually_awake() for sky in self._skies}
+        check_counts(scenario, counts, awake)
+        pairs = {name: expected_pairs(scenario, counts, name, awake) for name in world.links}
+        steps = max(
+            1, block_slots // clock.slots_in_step if block_slots else _steps_in_block(world, pairs, counts | awake)
+        )
         self._framers = {
             name: Framer(world, wiring, pairs[name] * (steps if wiring.changes else 1), keep_terms)
             for name, wiring in world.links.items()

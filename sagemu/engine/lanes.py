@@ -33,8 +33,9 @@ class LinkLane(Lane):
             best = frame.best if len(frame.best) == 1 else frame.best[np.arange(len(chosen)) // self._slots_in_step]
             self._columns, self._slots_in_row = np.where(chosen >= 0, chosen, best), 1
         self.down, self.sinr = evaluate(frame, block, self._columns, self._slots_in_row)
+        self._unbroken = None if breaks is None else self.down
         if breaks is not None:
-            np.copyto(self.down, breaks, where=breaks > 0)
+            self.down = np.where(breaks > 0, breaks, self.down)
 
     def columns(self, slots: Ints, rows: Ints) -> Ints:
         if len(self._columns) == 1:
@@ -48,6 +49,9 @@ class LinkLane(Lane):
     def signal(self, slots: Ints, rows: Ints) -> Signal:
         frame, at = self.frame, slots * self.down.shape[1] + rows
         steps, columns, cause = self.steps(slots), self.columns(slots, rows), self.down.take(at)
+        if self._unbroken is not None:  # a break is not the cause of what would be down for good without it
+            own = self._unbroken.take(at)
+            np.copyto(cause, own, where=(own > 0) & (own < Cause.RADIO_LINK_FAILURE) & (cause != Cause.OUT_OF_VIEW))
         if len(lost := np.flatnonzero(cause == Cause.OUT_OF_VIEW)):
             cause[lost] = frame.absence[steps[lost], rows[lost]]
             held = lost[(columns[lost] >= 0) & (cause[lost] != Cause.NODE_DOWN)]

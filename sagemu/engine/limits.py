@@ -29,7 +29,7 @@ def placing_order(scenario: Scenario) -> list[str]:
     return sorted(nodes, key=lambda name: bool((placement := nodes[name].placement) and placement.parent_group))
 
 
-def check_counts(scenario: Scenario, counts: Mapping[str, float]) -> None:
+def check_counts(scenario: Scenario, counts: Mapping[str, float], awake: Mapping[str, int] | None = None) -> None:
     """Refuse more nodes, or more pairs of them, than memory holds."""
     if (total := sum(counts.values())) > MAX_NODES:
         largest = max(counts, key=lambda name: counts[name])
@@ -38,20 +38,25 @@ def check_counts(scenario: Scenario, counts: Mapping[str, float]) -> None:
             f"({total * _BYTES_PER_NODE / 1e9:,.0f} GB), over the limit of {MAX_NODES:,}. "
             "Lower the density, the radius or the count of this group, or of the group that it is placed around."
         )
-    pairs = {name: expected_pairs(scenario, counts, name) for name in scenario.links}
+    pairs = {name: expected_pairs(scenario, counts, name, awake) for name in scenario.links}
     if (total := sum(pairs.values())) > MAX_PAIRS:
         largest = max(pairs, key=lambda name: pairs[name])
         raise InputError(
             f"links.{largest}: the links would have about {total:,.0f} pairs of a terminal and a peer "
             f"({total * _BYTES_PER_PAIR / 1e9:,.0f} GB), over the limit of {MAX_PAIRS:,}. "
-            "Lower the density, the radius or the count of the group at either end."
+            "Lower the density, the radius or the count of the group at either end; with satellites, shorten the step."
         )
 
 
-def expected_pairs(scenario: Scenario, counts: Mapping[str, float], name: str) -> float:
+def expected_pairs(
+    scenario: Scenario, counts: Mapping[str, float], name: str, awake: Mapping[str, int] | None = None
+) -> float:
+    """`awake` gives the satellites awake at once in each group, where that is known."""
     link, (terminals, peers, _) = scenario.links[name], scenario.ends(name)
 
-    def awake(group: str) -> float:
+    def columns(group: str) -> float:
+        if awake and group in awake:
+            return awake[group] + 1
         in_view = 0.01 if (link.min_elevation_deg or 0) >= 20 else 0.08  # generous shares of a low constellation
         return math.ceil(counts[group] * in_view) if scenario.nodes[group].in_orbit else counts[group]
 
@@ -62,7 +67,7 @@ def expected_pairs(scenario: Scenario, counts: Mapping[str, float], name: str) -
         seen = [table.observed_within_m for group in terminals if (table := scenario.nodes[group]).observed]
         within_m = max((math.inf if each is None else each for each in seen), default=0)
         rows *= min(1, (within_m / max(field.radius_m, 1)) ** 2 + 1 / max(counts[peers], 1))
-    return (rows + cells) * awake(peers) * (awake(link.via.nodes) if link.via else 1)
+    return (rows + cells) * columns(peers) * (columns(link.via.nodes) if link.via else 1)
 
 
 def check_length(clock: Clock, sample_ns: int, observed: int) -> None:

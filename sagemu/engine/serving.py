@@ -56,14 +56,14 @@ class Serving:
             zip(block.slot_from(changes[:, 0]).tolist(), changes[:, 1].tolist(), strict=True)
         ):
             state[slot:, row] = rows + index
-        lanes = []
+        lanes, failed = [], breaks == Cause.RADIO_LINK_FAILURE
         for index, frame in enumerate(self.frames):
             imposed = np.where(
                 link == index, np.where((column < 0) & (breaks == 0), Cause.OUT_OF_VIEW, breaks), 0
             ).astype(np.uint8)
-            chosen = np.where(link == index, column, NOBODY).astype(np.int32)
+            chosen = np.where((link == index) & ~failed, column, NOBODY).astype(np.int32)
             lanes.append(LinkLane(frame, block, chosen.take(state), imposed.take(state)))
-        return lanes, ChoiceLane(lanes, link.astype(np.int8).take(state))
+        return lanes, ChoiceLane(lanes, np.where(failed, NOBODY, link).astype(np.int8).take(state))
 
     def events(self) -> Events:
         if not self.notes:

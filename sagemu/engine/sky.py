@@ -42,6 +42,7 @@ class Sky:
         masks_deg = [-90 if w.link.min_elevation_deg is None else w.link.min_elevation_deg for w in users]
         self._mask_deg = min(masks_deg, default=0)
         self._lead_rad, self._rate_rad_per_s = np.zeros(len(group)), np.zeros(len(group))
+        self._orbit = np.full(len(group), NOBODY)
         self._cap: tuple[Floats, float] | None = None
         self._passes = self._pass_events()
         self._ahead, self._searched_ns = in_time_order([]), 0
@@ -56,7 +57,8 @@ class Sky:
         self._cap = centre, spread_rad
         self._lead_rad -= self._rate_rad_per_s * self._tick_s
         spans = group.during(self._start_s, self._start_s + self._tick_s)
-        due = spans[~(self._lead_rad[spans.satellite] > 0)]
+        due = spans[~(self._lead_rad[spans.satellite] > 0) | (spans.orbit != self._orbit[spans.satellite])]
+        self._orbit[due.satellite] = due.orbit
         position_m, velocity_mps, _ = group.sky.inertial(
             due.orbit, clock.start_ns, np.full((len(due), 1), self._start_s)
         )
@@ -78,6 +80,14 @@ class Sky:
             self._ends = group.sky.earth_fixed(
                 self._awake.orbit, clock.start_ns, self._start_s + np.array([0, self._tick_s])
             )
+
+    def usually_awake(self) -> int:
+        """The most satellites awake in a few ticks across the run. Ask before the run begins."""
+        clock, most = self._world.clock, 0
+        for tick in sorted({part * ((clock.duration_ns - 1) // clock.tick_ns) // 2 for part in range(3)}):
+            self.wake(tick * clock.tick_ns)
+            self._orbit[:], most = NOBODY, max(most, len(self._awake))
+        return most
 
     def _watched_cap(self) -> tuple[Floats, float]:
         """A cap that holds every terminal through the tick, widened by how far a high one sees past the horizon."""

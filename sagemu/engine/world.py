@@ -9,7 +9,7 @@ import numpy as np
 from sagemu.core import keyed
 from sagemu.core.arrays import Floats, Ints, Keys
 from sagemu.core.duration import SECOND_NS, Duration
-from sagemu.core.errors import InputError, suggestion
+from sagemu.core.errors import InputError, suggestion, warn
 from sagemu.earth.geodesy import SPHERE, WGS84, LocalMap
 from sagemu.earth.places import find_site
 from sagemu.earth.time import as_datetime, instant_ns
@@ -101,6 +101,10 @@ class World:
                 first = drawn.astype(float) if path.chosen == "once" else path.ratio
                 for part, share in zip(path.links, (first, 1 - first), strict=True):
                     activity *= share if name in self.scenario.first_links(part) else 1
+                if wiring.downlink and wiring.link.access and name in self.scenario.first_links(path_name):
+                    warn(
+                        f"The ratio of '{path_name}' does not lighten the downlink '{name}': its activity alone counts."
+                    )
         return activity
 
     def _place_nodes(self) -> int:

@@ -38,7 +38,7 @@ class Columns:
     def batches(self, names: Sequence[str], groups: Container[int] | None = None) -> Iterator[Batch]:
         """Of all row groups, or of some."""
         try:
-            with pq.ParquetFile(self._path, read_dictionary=list(self._codes), pre_buffer=False) as file:
+            with pq.ParquetFile(self._path.absolute(), read_dictionary=list(self._codes), pre_buffer=False) as file:
                 end = 0
                 for group in range(file.num_row_groups):
                     first, end = end, end + file.metadata.row_group(group).num_rows

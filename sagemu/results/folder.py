@@ -27,7 +27,7 @@ SUMMARY, SCENARIO, EVENTS, SAMPLES, REPORT = (
     "samples.parquet",
     "report.html",
 )
-_INPUTS, _LOCK, _REPLACEMENT = "inputs", ".lock", "replacement"
+_INPUTS, LOCK, _REPLACEMENT = "inputs", ".lock", "replacement"
 
 
 def unused_folder(parent: Path, name: str) -> Path:
@@ -44,7 +44,7 @@ def check_usable(folder: Path, force: bool) -> bool:
     """Refuse a folder that may not be written into. Returns whether it holds a run."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the run.")
-    if not folder.exists() or not any(path.name != _LOCK for path in folder.iterdir()):
+    if not folder.exists() or not any(path.name != LOCK for path in folder.iterdir()):
         return False
     if not _is_run(folder):
         raise InputError(f"{folder} holds files that are not a run's. Name a new or empty folder.")
@@ -61,36 +61,57 @@ def _is_run(folder: Path) -> bool:
 
 
 @contextmanager
-def claimed(folder: Path, force: bool) -> Iterator[Path]:
-    """Hold a folder against other runs, and give the place to write. A replacement moves up if the block ends well."""
-    check_usable(folder, force)
+def locked(folder: Path, who: str) -> Iterator[None]:
+    """Make a folder, and keep other processes out of it. The lock ends with its process, however that ends."""
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        lock = FileLock(folder / _LOCK).acquire(timeout=0)
+        lock = FileLock((folder / LOCK).absolute()).acquire(timeout=0)
     except Timeout:
-        raise InputError(f"Another run is writing into {folder}. Wait for it, or name another folder.") from None
+        raise InputError(f"Another {who} is writing into {folder}. Wait for it, or name another folder.") from None
     with lock:
         try:
-            place = folder / _REPLACEMENT if check_usable(folder, force) else folder
-            if place != folder:
-                shutil.rmtree(place, ignore_errors=True)
-                place.mkdir()
-            write_summary(place, {"format": FORMAT, "complete": False})
-            yield place
-            if place != folder:
-                _move_up(place, folder)
+            yield
         finally:
             with suppress(OSError):
-                (folder / _LOCK).unlink()
+                (folder / LOCK).unlink()
+
+
+@contextmanager
+def claimed(folder: Path, force: bool) -> Iterator[Path]:
+    """Hold a folder against other runs, and give the place to write.
+
+    A replacement moves up if the block ends well. If it ends on bad input, what it wrote is removed.
+    """
+    check_usable(folder, force)
+    with locked(folder, "run"):
+        place = folder / _REPLACEMENT if check_usable(folder, force) else folder
+        if place != folder:
+            shutil.rmtree(place, ignore_errors=True)
+            place.mkdir()
+        write_summary(place, {"format": FORMAT, "complete": False})
+        try:
+            yield place
+        except InputError:
+            shutil.rmtree(place / _INPUTS if place == folder else place, ignore_errors=True)
+            for name in (EVENTS, SAMPLES, SCENARIO, SUMMARY):
+                (place / name).unlink(missing_ok=True)
+            raise
+        if place != folder:
+            _move_up(place, folder)
 
 
 def _move_up(place: Path, folder: Path) -> None:
+    """Replace a run's own files, and leave any others that the user keeps there."""
     write_summary(folder, {"format": FORMAT, "complete": False})
-    shutil.rmtree(folder / _INPUTS, ignore_errors=True)
+    (folder / _INPUTS).mkdir(exist_ok=True)
+    old_scenario = (folder / SCENARIO).read_text("utf-8", "replace") if (folder / SCENARIO).exists() else ""
+    for path in (folder / _INPUTS).iterdir():
+        if f'"{_INPUTS}/{path.name}"' in old_scenario:
+            path.unlink()
     (folder / REPORT).unlink(missing_ok=True)
-    for path in sorted(place.iterdir(), key=lambda path: path.name == SUMMARY):
-        path.replace(folder / path.name)
-    place.rmdir()
+    for path in sorted(filter(Path.is_file, place.rglob("*")), key=lambda path: path == place / SUMMARY):
+        path.replace(folder / path.relative_to(place))
+    shutil.rmtree(place)
 
 
 @contextmanager

@@ -58,7 +58,7 @@ class Stream:
     def __init__(self, path: Path, schema: pa.Schema) -> None:
         self.schema, self.rows_in_group = schema, _ROWS_IN_GROUP
         self._writer = pq.ParquetWriter(
-            path,
+            path.absolute(),  # pyarrow takes a relative path with a colon for a URI
             schema,
             use_dictionary=[field.name for field in schema if field.type == NAME],
             column_encoding={"time": "DELTA_BINARY_PACKED"},

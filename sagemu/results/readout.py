@@ -29,5 +29,5 @@ def asked(requirement: dict[str, Any]) -> str:
 
 
 def requirement_line(requirement: dict[str, Any]) -> str:
-    verdict = "met" if requirement["met"] else f"NOT met by {listed(requirement['failing_nodes'], 4)}"
+    verdict = "met" if requirement["met"] else f"NOT met by {listed(requirement['failing_nodes'], 4) or 'any terminal'}"
     return f"Requirement on {requirement['link']}, {asked(requirement)}: {verdict}"

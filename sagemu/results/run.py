@@ -21,7 +21,7 @@ class Run:
     """The result of a run. Its tables are read when they are first asked for."""
 
     def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder)
+        self.folder = Path(folder).expanduser()
         try:
             self.summary: dict[str, Any] = json.loads((self.folder / SUMMARY).read_bytes())
             version, complete = int(self.summary["format"]), self.summary["complete"]
@@ -63,7 +63,7 @@ def open_table(run: Run, name: str) -> "pq.ParquetFile":
     import pyarrow.parquet as pq
 
     try:
-        return pq.ParquetFile(run.folder / name)
+        return pq.ParquetFile((run.folder / name).absolute())
     except (OSError, ValueError):
         raise InputError(f"{run.folder / name} is missing or damaged. Run {run.folder / SCENARIO} again.") from None
 

@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from sagemu.core.duration import SECOND_NS
+from sagemu.core.errors import warn
 from sagemu.core.version import FORMAT, __version__
 from sagemu.earth.time import iso
 from sagemu.engine.recorder import Outcome
@@ -42,10 +43,13 @@ def _judged(requirement: Requirement, lane: dict[str, Any]) -> dict[str, Any]:
         or node["availability"] < (requirement.min_availability or 0)
     ]
     asked = {"link": requirement.link, "max_gap_s": max_gap_s, "min_availability": requirement.min_availability}
-    return asked | {"met": not failing, "failing_nodes": failing}
+    if not lane["nodes"]:
+        warn(f"The requirement on '{requirement.link}' counts as not met: it has no observed terminal.")
+    return asked | {"met": bool(lane["nodes"]) and not failing, "failing_nodes": failing}
 
 
 def summary_of(world: World, metrics: Metrics, warnings: list[str], complete: bool) -> dict[str, Any]:
+    result = metrics.result()
     site, libraries = world.map.site, {name: version(name) for name in ("numpy", "numba", "sgp4", "simpy")}
     return {
         "format": FORMAT,
@@ -58,5 +62,5 @@ def summary_of(world: World, metrics: Metrics, warnings: list[str], complete: bo
         "duration_s": world.scenario.duration.s,
         "simulated_s": metrics.reached_ns / SECOND_NS,
         "nodes": {name: {"kind": group.table.kind, "count": len(group)} for name, group in world.groups.items()},
-        **metrics.result(),
+        **result,
     }

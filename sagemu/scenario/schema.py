@@ -161,7 +161,10 @@ class Scenario(Table):
             for link in handover.links:
                 if governed.setdefault(link, name) != name:
                     raise BadKey(key, f"'{governed[link]}' governs '{link}' already. Use `sagemu compare` for that.")
-                if self.links[link].association != "strongest":
+                radio = self.links[link]
+                if not (radio.noise_mw or radio.least_power_mw or (radio.access and radio.access.steady)):
+                    raise BadKey(f"links.{link}.noise_dbm", f"missing: '{name}' needs a margin to compare. Add it.")
+                if radio.association != "strongest":
                     raise BadKey(
                         f"links.{link}.association", f"the handover '{name}' chooses the peer. Remove this key."
                     )

@@ -30,7 +30,7 @@ class AnyLink(Path):
 
 
 class Ratio(Path):
-    """Each terminal uses the first of two parts or the second, and interferes only on the one it uses."""
+    """Each terminal uses the first of two parts or the second, and on uplinks interferes only on the one it uses."""
 
     model: str = "ratio"
     links: Annotated[Names, Field(min_length=2, max_length=2)]

@@ -59,6 +59,19 @@ def test_a_handover_fails_if_either_peer_is_lost_during_it(mast, delay_s, next_p
     assert run.summary["handover"]["roam"]["handover_failures"] == 1
 
 
+@pytest.mark.parametrize(("failing", "cause"), [("users", "node_down"), ("masts", "peer_down")])
+@pytest.mark.parametrize("start", ["4s", "4.01s"])
+def test_the_wait_after_a_failure_is_not_blamed_for_what_caused_it(failing, cause, start):
+    scenario = corridor(duration="20s", handover={"t310": "0s"})
+    run = sagemu.run(scenario | {"outages": [{"nodes": failing, "start": start, "duration": "10s"}]})
+    assert list(run.summary["links"]["roam"]["causes"]) == list(run.summary["links"]["up"]["causes"]) == [cause]
+
+
+def test_a_link_without_any_floor_has_no_margin_to_compare():
+    with pytest.raises(sagemu.InputError, match=r"links\.up\.noise_dbm: missing"):
+        sagemu.load(corridor(access="collision"), {"links.up.noise_dbm": None})
+
+
 def test_without_a_handover_the_strongest_peer_serves_at_once():
     scenario = corridor()
     del scenario["handover"]

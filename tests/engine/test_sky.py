@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from sgp4.api import WGS72, Satrec
+from sgp4.exporter import export_tle
 from skyfield.api import EarthSatellite, load, wgs84
 from support import LIGHT_MPS, ROOT
 
 import sagemu
 from sagemu.earth.geodesy import dot, length
+from sagemu.engine.emulation import Emulation
 from sagemu.engine.sky import Sky
 from sagemu.engine.world import World
 
@@ -71,3 +74,25 @@ def test_a_sparse_shell_is_out_of_view_between_passes():
     assert 0.02 < expected < 0.9
     assert run.summary["links"]["ntn"]["availability"] == pytest.approx(expected, abs=3e-4)
     assert list(run.summary["links"]["ntn"]["causes"]) == ["out_of_view"]
+
+
+def test_a_satellite_wakes_when_its_next_element_set_puts_it_in_view(tmp_path):
+    lines = []
+    for day, anomaly_rad in ((27_739.0, 0), (27_739.25, np.pi)):
+        record = Satrec()
+        record.sgp4init(WGS72, "i", 7, day, 0, 0, 0, 1e-4, 0, 0, anomaly_rad, 2 * np.pi / 1436, 0)
+        lines += export_tle(record)
+    (tmp_path / "two.tle").write_text("\n".join(lines))
+    window = {"site": "0,10", "start": "2025-12-11T00:00:00Z", "slot": "1s"}
+    run = sagemu.run(under({"elements": str(tmp_path / "two.tle")}, "4h", **window))
+    assert run.summary["links"]["ntn"]["availability"] == pytest.approx(1 / 4, abs=0.003)
+
+
+def test_blocks_shrink_when_terminals_far_apart_keep_many_satellites_awake():
+    def pairs_in_block(spacing_m):
+        user, sizes = {"placement": {"model": "hexagonal", "spacing_m": spacing_m, "rings": 2}}, []
+        note = type("Note", (), {"observe": lambda _, outcome: sizes.append(outcome.links["ntn"].frame.power_mw.size)})
+        Emulation(World(under({"walker": "starlink-550"}, "5s", user, slot="10ms")), [note()], passes=False).run()
+        return max(sizes)
+
+    assert pairs_in_block(500) < pairs_in_block(1e6) < 2.2e6

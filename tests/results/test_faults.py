@@ -63,9 +63,9 @@ def test_a_killed_replacement_claims_nothing_and_harms_nothing(tmp_path):
     assert contents(tmp_path / "out") == before
     with pytest.raises(sagemu.InputError, match="killed"):
         sagemu.open_run(tmp_path / "out" / "replacement")
-    (tmp_path / "out" / "notes.txt").write_text("mine")
+    (tmp_path / "out" / "inputs" / "notes.txt").write_text("mine")
     assert sagemu.run(cell(duration="2s"), tmp_path / "out", force=True).summary["duration_s"] == 2
-    assert not (tmp_path / "out" / "replacement").exists() and (tmp_path / "out" / "notes.txt").exists()
+    assert not (tmp_path / "out" / "replacement").exists() and (tmp_path / "out" / "inputs" / "notes.txt").exists()
 
 
 def test_a_full_disk_is_named_and_leaves_no_complete_folder(tmp_path):
@@ -104,3 +104,28 @@ def test_a_moved_folder_reruns_to_the_same_log_even_into_itself(tmp_path):
     again = sagemu.run(moved / "scenario.toml", moved, force=True)
     pd.testing.assert_frame_equal(again.events, events, check_exact=True)
     assert again.scenario.nodes["sky"].elements == [str(moved / "inputs" / "starlink.tle")]
+
+
+@pytest.mark.report
+@pytest.mark.parametrize(("given", "meant"), [("run-04:00", "run-04:00"), ("~/run", "home/run")])
+def test_odd_folder_names_mean_what_they_say(tmp_path, monkeypatch, given, meant):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    sagemu.run(cell(), given)
+    assert len(sagemu.open_run(given).samples) == 10 and (tmp_path / meant / "report.html").exists()
+
+
+def test_input_that_is_refused_late_leaves_nothing_in_the_way(tmp_path):
+    class Broken(sagemu.PathLoss):
+        def loss(self, geometry, frequency_ghz):
+            return geometry.range_m * float("nan")
+
+    with pytest.raises(sagemu.InputError, match="NaN"):
+        sagemu.run(cell(path_loss=Broken()), tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_requirement_on_nobody_is_not_met():
+    scenario = sagemu.load(cell(), {"nodes.users.observed": False, "requirements": [{"link": "up", "max_gap": "1s"}]})
+    with pytest.warns(sagemu.SagemuWarning, match="no observed terminal"):
+        assert sagemu.run(scenario).summary["requirements"][0]["met"] is False

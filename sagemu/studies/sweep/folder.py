@@ -13,15 +13,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from sagemu.core.errors import InputError
 from sagemu.core.version import FORMAT, __version__
-from sagemu.results.folder import REPORT, SCENARIO, replacing, unused_folder, write_scenario
+from sagemu.results.folder import LOCK, REPORT, SCENARIO, locked, replacing, unused_folder, write_scenario
 from sagemu.studies.sweep.plan import Plan
 
 MANIFEST, JOURNAL, TABLE, TARGET, PLOT = "sweep.json", "runs.jsonl", "table.csv", "target.csv", "plot.png"
-_LOCK = ".lock"
 Journal = dict[tuple[str, int], dict[str, Any]]
 """The last line on each run, by fingerprint and replication. It has `metrics`, or else `error`."""
 
@@ -85,7 +82,7 @@ def _difference(manifest: dict[str, Any], plan: Plan) -> str | None:
 def _check_usable(folder: Path, plan: Plan, force: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the sweep.")
-    if not folder.exists() or all(path.name.startswith((_LOCK, f".{MANIFEST}")) for path in folder.iterdir()):
+    if not folder.exists() or all(path.name.startswith((LOCK, f".{MANIFEST}")) for path in folder.iterdir()):
         return
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} holds files that are not a sweep's. Name a new or empty folder.")
@@ -97,12 +94,7 @@ def _check_usable(folder: Path, plan: Plan, force: bool) -> None:
 def claimed(folder: Path, name: str, plan: Plan, warnings: list[str], force: bool) -> Iterator[None]:
     """Hold a folder against other sweeps, with the plan written into it and the outputs of an earlier one gone."""
     _check_usable(folder, plan, force)
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(folder / _LOCK).acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another sweep is writing into {folder}. Wait for it, or name another folder.") from None
-    with lock:
+    with locked(folder, "sweep"):
         _check_usable(folder, plan, force)
         for stale in (TABLE, TARGET, PLOT, REPORT, *[JOURNAL] * force):
             (folder / stale).unlink(missing_ok=True)

@@ -23,7 +23,7 @@ class Sweep:
     """The result of a sweep: the runs that had ended when its folder was opened."""
 
     def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder)
+        self.folder = Path(folder).expanduser()
         manifest, journal = read_manifest(self.folder), read_journal(self.folder)
         self.name: str = manifest["name"]
         self.vary: dict[str, list[Any]] = manifest["vary"]
