@@ -5,7 +5,6 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -18,8 +17,7 @@ COMMANDS = "run passes scenarios new report explain export check theory compare 
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _name in COMMANDS.split():
-    if find_spec(f"sagemu.cli.{_name}"):
-        app.command(_name)(import_module(f"sagemu.cli.{_name}").command)
+    app.command(_name)(import_module(f"sagemu.cli.{_name}").command)
 
 
 def _show_version(asked: bool) -> None:

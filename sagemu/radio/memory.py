@@ -62,9 +62,8 @@ class Memory:
             probability = np.array(np.broadcast_to(probability, geometry.shape), order="C")
         clear, shadow = np.empty(shape, bool), np.empty(shape, _F)
         keys = keyed.subkeys(keyed.scramble(terminals.site_key ^ self._key), steps[:, None])
-        state, sky_rad, probability, flat_clear, flat_shadow = (
-            each.reshape(len(each), shape[1] * shape[2]) for each in (self._state, sky_rad, probability, clear, shadow)
-        )
+        arrays: list[Array] = [self._state, sky_rad, probability, clear, shadow]
+        state, sky_rad, probability, flat_clear, flat_shadow = (a.reshape(len(a), shape[1] * shape[2]) for a in arrays)
         _advance(
             state, keys, np.array(peers.site_key), travel_m, sky_rad, probability, self._rates, flat_clear, flat_shadow
         )

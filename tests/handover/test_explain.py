@@ -69,7 +69,7 @@ def test_the_rule_is_followed_through_a_handover_and_a_failure():
         (start_s + 0.07, "interrupted", "handover", None),
         (start_s + 0.1, "connected", "up", None),
         (60.5, "connected", "peer_down", 0.48),
-        (61.1, "recovering", "radio_link_failure", None),
+        (61.1, "recovering", "peer_down", None),
         (61.3, "searching", "peer_down", None),
     ]
     for t_s, *wanted in expected:
