@@ -9,7 +9,7 @@ import sagemu
 from sagemu.api.sweeping import sweep
 from sagemu.engine.world import World
 from sagemu.motion.drift import Drift
-from sagemu.radio import reflection
+from sagemu.radio import hops, path_loss, reflection
 from sagemu.report.surface import surface_figures
 from sagemu.studies.check import surface
 from sagemu.studies.check.surface_bench import Bench
@@ -50,6 +50,30 @@ def test_a_budget_that_is_out_by_a_hundredth_of_a_decibel_disagrees(monkeypatch)
     monkeypatch.setattr(reflection.Reflection, "_over_plate_db", lambda self: true_db(self) + 0.01)
     uav = bench("uav-surface")
     assert next(surface.held_still("r", uav)).verdict == next(surface.carried("r", uav)).verdict == "disagrees"
+
+
+@pytest.mark.parametrize(
+    ("model", "law"),
+    [
+        (path_loss.FreeSpace, {"model": "free_space"}),
+        (path_loss.LogDistance, {"model": "log_distance", "exponent": 2.1}),
+        (path_loss.LogDistance, {"model": "log_distance", "exponent": 2.1, "loss_at_1m_db": 55}),
+    ],
+)
+def test_a_fault_in_the_engines_path_loss_disagrees(monkeypatch, model, law):
+    haps, true_db = bench("haps-drift", {"links.reflected.path_loss": law}), model.loss
+    assert next(surface.held_still("r", haps)).verdict == "agrees"
+    monkeypatch.setattr(model, "loss", lambda *given: true_db(*given) + 0.01)
+    assert next(surface.held_still("r", haps)).verdict == next(surface.carried("r", haps)).verdict == "disagrees"
+
+
+@pytest.mark.parametrize("paradigm", ["scattering", "specular"])
+def test_ten_decibels_more_in_free_space_disagree(monkeypatch, paradigm):
+    haps, true_db = bench("haps-drift").changed(paradigm=paradigm), path_loss.free_space_db
+    assert next(surface.held_still("r", haps)).verdict == "agrees"
+    for module in (path_loss, hops):
+        monkeypatch.setattr(module, "free_space_db", lambda *given: true_db(*given) + 10)
+    assert next(surface.held_still("r", haps)).verdict == "disagrees"
 
 
 def test_a_beam_that_is_out_by_two_per_cent_disagrees(monkeypatch):

@@ -90,13 +90,58 @@ def test_closed_form_places_are_those_that_a_search_finds(keys):
 def test_no_place_beats_the_best_with_3gpp(platform):
     settings, keys = Settings(platform=platform, channel="3gpp"), {"platform": platform, "channel": "3gpp"}
     best_m = theory(**keys)["best_offset_m"]
-    others = budget(settings, np.random.default_rng(1).uniform(0, settings.radius_m, 5000), 1).received_dbm
+    others = budget(settings, np.random.default_rng(1).uniform(0, 2 * settings.radius_m, 5000), 1).received_dbm
     assert budget(settings, best_m, 1).received_dbm >= others.max() - 1e-9
+
+
+def test_a_facade_is_best_beside_the_receiver():
+    keys = {"platform": "facade", "channel": "3gpp"}
+    best_m = theory(**keys)["best_offset_m"]
+    assert best_m == pytest.approx(1000, abs=0.1)
+    gain_db = theory(**keys, offset_km=best_m / 1000)["received_dbm"] - theory(**keys, offset_km=0)["received_dbm"]
+    assert gain_db == pytest.approx(19, abs=0.5)
+
+
+@pytest.mark.parametrize(("altitude_km", "best_m"), [(0.2, 0), (0.01325, 0), (0.013, 4000)])
+def test_a_uav_is_best_over_the_end_nearer_its_height_and_a_tie_goes_to_the_transmitter(altitude_km, best_m):
+    found = theory(platform="uav", channel="3gpp", altitude_km=altitude_km)
+    assert found["best_offset_m"] == pytest.approx(best_m, abs=10)
+
+
+@pytest.mark.parametrize(("platform", "reach_km"), [("facade", 19.09), ("uav", 61.59), ("haps", 504.2), ("leo", 2445)])
+def test_there_is_no_best_place_when_none_is_in_view(platform, reach_km):
+    assert theory(platform=platform, channel="3gpp", radius_km=0.99 * reach_km)["best_offset_m"] > 0
+    with pytest.warns(SagemuWarning, match="under the horizon"):
+        assert theory(platform=platform, channel="3gpp", radius_km=1.01 * reach_km)["best_offset_m"] is None
+
+
+@pytest.mark.parametrize(
+    ("keys", "warned"),
+    [
+        ({"radius_km": 252}, False),  # the horizon of 20 km is 504.2 km away, and (29) is 0.8 km from the transmitter
+        ({"radius_km": 253}, True),
+        ({"radius_km": 400, "offset_km": 400}, False),
+        ({"offset_km": -450}, True),
+        ({"radius_km": 505, "paradigm": "specular"}, True),
+        ({"platform": "facade", "radius_km": 8.1}, True),
+        ({"platform": "uav", "channel": "3gpp", "radius_km": 40, "offset_km": 0}, True),
+        ({"platform": "uav", "channel": "3gpp", "radius_km": 40}, False),
+    ],
+)
+def test_a_flat_earth_budget_warns_under_the_horizon(keys, warned):
+    with collecting_warnings() as warnings:
+        assert math.isfinite(theory(**keys)["received_dbm"])
+    assert any("under the horizon" in str(each) for each in warnings) == warned
+
+
+def test_the_papers_value_stands_under_the_horizon():
+    expected_dbm = 40 + 20 * math.log10(801_108_040 * (WAVELENGTH_M / (4 * math.pi)) ** 2 / (2 * 20e3 * 400e3))
+    assert theory(radius_km=400)["received_dbm"] == pytest.approx(expected_dbm)
 
 
 def test_a_3gpp_budget_worked_by_hand():
     # Midway at 10 km on each side: 63.35° up and 22,367.7 m away, where (40) gives 82.94% and (48) 0.132 dB.
-    found = theory(channel="3gpp", radius_km=10, offset_km=10, reflectors=1e6, air="none")
+    found = theory(channel="3gpp", radius_km=10, offset_km=10, reflectors=1e6, air="vacuum")
     hop_db = 32.45 + 20 * math.log10(30 * 22_367.7) + 0.1706 * 38.6 + 0.132
     assert found["received_dbm"] == pytest.approx(76.2 + 120 - 2 * hop_db, abs=0.02)
     assert found["sigma_db"] == pytest.approx(math.sqrt(2) * (4 + 2 * 0.1706), abs=0.002)
@@ -117,6 +162,33 @@ def test_rate_and_outage():
 def test_radii_of_ten_per_cent_outage(platform, radius_km):
     found = theory(platform=platform, channel="3gpp", cell_wavelengths=0.2, radius_km=radius_km)
     assert found["outage"] == pytest.approx(0.1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "by_closed_form_km", "by_search_km"),
+    [
+        ({"environment": "dense_urban", "cell_wavelengths": 0.1}, 108.0, 124.1),
+        ({"environment": "dense_urban"}, 20.0, 57.1),
+        ({}, 67.7, 71.8),
+        ({"environment": "rural"}, 163.5, 164.6),
+        ({"air": "vacuum", "scintillation_db": 0}, 86.0, 90.2),
+    ],
+)
+def test_a_hapss_radius_of_ten_per_cent_outage_depends_on_its_place(keys, by_closed_form_km, by_search_km):
+    keys = {"channel": "3gpp", "cell_wavelengths": 0.2} | keys
+    offset_km = by_closed_form_km - math.sqrt(by_closed_form_km**2 - 20**2)
+    assert theory(**keys, radius_km=by_closed_form_km, offset_km=offset_km)["outage"] == pytest.approx(0.1, abs=0.002)
+    assert theory(**keys, radius_km=by_search_km)["outage"] == pytest.approx(0.1, abs=0.002)
+
+
+def test_the_lowest_rate_of_a_haps_depends_on_its_place():
+    placed = theory(channel="3gpp", environment="dense_urban", offset_km=4.174)
+    assert (placed["rate_mbps"], theory(channel="3gpp")["rate_mbps"]) == pytest.approx((38, 98), abs=0.5)
+
+
+def test_the_command_can_leave_the_gases_out():
+    done = sagemu_command("theory", "surface", "--set", "channel=3gpp", "--set", "air=vacuum", "--format", "json")
+    assert json.loads(done.stdout)["gas_loss_db"] == 0
 
 
 def test_the_papers_fits_follow_the_standards_tables_and_are_clamped():

@@ -129,3 +129,9 @@ def test_the_drawn_form_and_a_constellation_agree_with_their_closed_forms():
     for each in (trial, climb):
         rough = [type(claim)(claim.metric, claim.theory, within=0.025) for claim in each.claims]
         assert [row.verdict for row in judge([type(each)(each.scenario, rough)])] == ["agrees"]
+
+
+@pytest.mark.parametrize(("earth_factor", "availability"), [(4 / 3, 0.779), (1, 0.819)])
+def test_a_low_satellite_serves_more_often_over_the_true_earth(earth_factor, availability):
+    found = results(Settings(form="drawn", elevation_deg=10, height_m=100, earth_factor=earth_factor))
+    assert found["ntn_availability"] == pytest.approx(availability, abs=0.0005)

@@ -34,6 +34,12 @@ def placed(settings: Settings, reflectors: Any = None) -> Budget:
     return budget(settings, offset_m, most_reflectors(settings, settings.cell) if reflectors is None else reflectors)
 
 
+def searched_outage(settings: Settings) -> float:
+    """At the best place that a search finds, which is where `sagemu theory surface` puts a HAPS."""
+    found = budget(settings, best_offset_m(settings), most_reflectors(settings, settings.cell))
+    return float(outage(found.received_dbm, found.sigma_db, settings.sensitivity_dbm))
+
+
 def along(settings: Settings, key: str, values: Any) -> Budget:
     """The budget for each value of one key."""
     return Budget(*np.array([placed(settings.model_copy(update={key: float(value)})) for value in values]).T)
@@ -114,7 +120,9 @@ def figure_11(figure: Figure) -> None:
         for settings, look in cases(platform, radius_km=km):
             count, radius_m = most_reflectors(settings, settings.cell), settings.radius_m
             marks = [(shares, look), (closed_form_offset_m(settings) / radius_m, _RING)]
-            for share, style in [*marks, (best_offset_m(settings) / radius_m, _DOT)]:
+            best_m = best_offset_m(settings)
+            assert best_m is not None
+            for share, style in [*marks, (best_m / radius_m, _DOT)]:
                 power_dbm = budget(settings, share * radius_m, count).received_dbm
                 axes.semilogy(2 - share, rate_mbps(settings, power_dbm), **style)
         axes.set(title=f"Fig. 11: {NAMES[platform]}, d = {km:g} km", ylabel="Mbit/s")
@@ -123,7 +131,7 @@ def figure_11(figure: Figure) -> None:
 
 
 _RING = {"marker": "o", "linestyle": "", "color": GREY, "fillstyle": "none", "markersize": 8, "label": "Closed form"}
-_DOT = {"marker": "o", "linestyle": "", "color": COLOURS[5], "label": "Best, v ≥ 1"}
+_DOT = {"marker": "o", "linestyle": "", "color": COLOURS[5], "label": "Best by search"}
 
 
 def figure_12(figure: Figure) -> None:
@@ -141,6 +149,10 @@ def figure_13(figure: Figure) -> None:
         for settings, look in cases("facade", "uav", "haps", cell_wavelengths=cell):
             found = along(settings, "radius_km", radii_km)
             axes.semilogx(radii_km, outage(found.received_dbm, found.sigma_db, -115), **look)
+        for settings, look in cases("haps", cell_wavelengths=cell):
+            some_km = radii_km[radii_km > 10][::3]
+            outages = [searched_outage(settings.model_copy(update={"radius_km": float(km)})) for km in some_km]
+            axes.plot(some_km, outages, **look | {"color": COLOURS[5], "label": f"{look['label']}, searched"})
         axes.axhline(0.1, color=GREY, linewidth=0.8)
         axes.set(title=f"Fig. 13: cells of {cell} λ", xlabel="Coverage radius, km")
     panels[0].set(ylabel="Outage at −115 dBm")

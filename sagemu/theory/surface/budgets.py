@@ -8,8 +8,10 @@ import numpy as np
 
 from sagemu.core.arrays import BOLTZMANN_J_PER_K, Floats, decibels, linear
 from sagemu.core.errors import warn
-from sagemu.theory.surface.channels import hop, log_distance_db
+from sagemu.theory.surface.channels import hop, in_view, log_distance_db
 from sagemu.theory.surface.settings import Settings
+
+_TIE_DB = 1e-6
 
 
 class Budget(NamedTuple):
@@ -60,11 +62,22 @@ def closed_form_offset_m(settings: Settings) -> float:
     return height_m**2 / (radius_m + math.sqrt(radius_m**2 - height_m**2))
 
 
-def best_offset_m(settings: Settings) -> float:
-    """In the transmitter's half: in closed form for the log-distance channel, and by search for the others."""
+def best_offset_m(settings: Settings) -> float | None:
+    """In closed form for the log-distance channel. For the others, by search of the places in view; None if none is.
+
+    Of two places that are equally good, it is the one nearer the transmitter.
+    """
     if settings.channel == "log_distance":
         return closed_form_offset_m(settings)
-    return peak(lambda offset_m: budget(settings, offset_m, 1).received_dbm, 0, settings.radius_m)
+
+    def power_dbm(offset_m: Any) -> Floats:
+        return np.where(in_view(settings, offset_m), budget(settings, offset_m, 1).received_dbm, -np.inf)
+
+    best_m = peak(power_dbm, 0, settings.radius_m)
+    if settings.platform in ("facade", "uav"):  # their two ends differ in height, so the halves are no mirror images
+        other_m = peak(power_dbm, settings.radius_m, 2 * settings.radius_m)
+        best_m = other_m if power_dbm(other_m) > power_dbm(best_m) + _TIE_DB else best_m
+    return best_m if np.isfinite(power_dbm(best_m)) else None
 
 
 def peak(curve: Callable[[Floats], Floats], low: float, high: float) -> float:
@@ -92,7 +105,8 @@ def results(settings: Settings) -> dict[str, float | int | bool | None]:
     """Everything that the paper gives for one surface, with the physical bound beside it."""
     most, best_m = most_reflectors(settings, settings.cell), best_offset_m(settings)
     given_m = None if settings.offset_km is None else 1000 * settings.offset_km
-    offset_m = given_m if given_m is not None else settings.radius_m if settings.platform == "facade" else best_m
+    chosen_m = closed_form_offset_m(settings) if best_m is None else best_m
+    offset_m = given_m if given_m is not None else settings.radius_m if settings.platform == "facade" else chosen_m
     count = int(settings.reflectors or most)
     found = budget(settings, offset_m, count)
     # (2), for the longer hop. Specular reflection is judged with its own reflectors and at its own best place.
@@ -101,6 +115,12 @@ def results(settings: Settings) -> dict[str, float | int | bool | None]:
     least = math.hypot(farther_m, settings.height_m) / (2 * mirror_cell**2 * settings.wavelength_m)
     over_db = float(found.received_dbm - found.bound_dbm) if np.isfinite(found.received_dbm) else None
     _warn(settings, count, most, least, over_db)
+    if not in_view(settings, offset_m):
+        flat = "" if over_db is None else " The published budget takes the Earth as flat, and does not hold here."
+        warn(
+            f"The platform is under the horizon of one end.{flat} "
+            "Lower radius_km, raise altitude_km, or set offset_km nearer the middle."
+        )
     return {
         "min_reflectors": least,
         "max_reflectors": most,
@@ -134,8 +154,6 @@ def _warn(settings: Settings, count: int, most: int, least: float, over_db: floa
         warn("Not one reflector fits on the platform. Raise frequency_ghz or area_m2, or lower cell_wavelengths.")
     elif specular and count < least:
         warn("There are too few reflectors for specular reflection, so its budget does not hold. See min_reflectors.")
-    if count and over_db is None:
-        warn("The platform is under the horizon of one end. Lower radius_km, or raise altitude_km.")
     if settings.channel == "3gpp" and (settings.platform, settings.environment) in _AS_URBAN:
         warn(f"The paper has no {settings.environment} channel for a {settings.platform}; the urban one is used.")
     if settings.channel == "log_distance" and "environment" in settings.model_fields_set:

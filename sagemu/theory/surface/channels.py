@@ -23,7 +23,7 @@ _KA_BAND_DB = {"dense_urban": (38.6, 1.75, 14.7), "urban": (38.6, 4.0, 6.0), "ru
 
 class Hop(NamedTuple):
     loss_db: Any
-    """The mean, with gas and scintillation; infinite past the horizon."""
+    """The mean, with gas and scintillation; infinite past the horizon of a HAPS or satellite with 3gpp."""
     sigma_db: Any = 0.0
     gas_db: Any = 0.0
     scintillation_db: Any = 0.0
@@ -41,6 +41,17 @@ def hop(settings: Settings, level_m: Floats, from_transmitter: bool) -> Hop:
         lower_m = settings.height_m if from_transmitter else RX_HEIGHT_M
         found = _uav(settings, range_m) if settings.platform == "uav" else _facade(settings, level_m, range_m, lower_m)
     return found if settings.shadowing_db is None else found._replace(sigma_db=settings.shadowing_db)
+
+
+def in_view(settings: Settings, offset_m: Any) -> Any:
+    """Whether the surface is over the horizon of both ends. Only the 3GPP channels of low platforms raise the ends."""
+
+    def horizon_m(height_m: float) -> float:
+        return MEAN_RADIUS_M * math.acos(MEAN_RADIUS_M / (MEAN_RADIUS_M + height_m))
+
+    raised = settings.channel == "3gpp" and settings.platform in ("facade", "uav")
+    near_m, far_m = (horizon_m(settings.height_m) + raised * horizon_m(end_m) for end_m in (TX_HEIGHT_M, RX_HEIGHT_M))
+    return (np.abs(offset_m) < near_m) & (np.abs(2 * settings.radius_m - offset_m) < far_m)
 
 
 def log_distance_db(settings: Settings, range_m: Floats) -> Floats:
@@ -92,7 +103,7 @@ def _high(settings: Settings, level_m: Floats) -> Hop:
     gas_db = slant_loss_db(
         frequency_ghz, np.sin(np.radians(elevation_deg)), 0, settings.height_m, settings.air == "dry"
     )
-    gas_db = gas_db * (settings.air != "none")
+    gas_db = gas_db * (settings.air != "vacuum")
     given_db = settings.scintillation_db
     flicker_db = scintillation_db(frequency_ghz, elevation_deg) if given_db is None else given_db
     loss_db = 32.45 + 20 * np.log10(frequency_ghz * range_m) + (1 - clear) * clutter_db + gas_db + flicker_db

@@ -59,8 +59,8 @@ class Settings(Table):
     """The transmitter's gain. Default: 0; with 3gpp, 8 for a facade or UAV, and otherwise 43.2."""
     rx_gain_dbi: Decibels = 0.0
     """The receiver's gain."""
-    air: Literal["standard", "dry", "none"] = "standard"
-    """The gases under a HAPS or satellite with 3gpp: standard, dry or none."""
+    air: Literal["standard", "dry", "vacuum"] = "standard"
+    """The gases under a HAPS or satellite with 3gpp: standard, dry or vacuum."""
     scintillation_db: Attenuation | None = None
     """On each hop to a HAPS or satellite with 3gpp. Default: (46) up to 6 GHz, and (48) above."""
     shadowing_db: Annotated[float, Field(ge=0, le=40)] | None = None

@@ -1,4 +1,8 @@
-"""The paper's budget at any true geometry, with a link's own antennas and path loss on each hop."""
+"""The paper's budget at any true geometry, with a link's own antennas and path loss on each hop.
+
+Free-space and log-distance losses are worked out anew here, so that a fault in the engine's shows. Antennas and other
+path-loss models are the engine's.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,9 +15,9 @@ from sagemu.core.arrays import LIGHT_MPS, Floats
 from sagemu.earth.geodesy import LocalMap, dot, length
 from sagemu.motion.poses import Poses
 from sagemu.radio.budget import Radio, Scene
-from sagemu.radio.geometry import Look
-from sagemu.radio.hops import Hop, hops, spreading_loss_db
-from sagemu.radio.path_loss import Loss, TwoState
+from sagemu.radio.geometry import NEAREST_M, Look
+from sagemu.radio.hops import Hop, hops
+from sagemu.radio.path_loss import FreeSpace, LogDistance, Loss, TwoState
 from sagemu.radio.surface import Surface
 from sagemu.theory.surface.budgets import outage, perfect_gain
 
@@ -65,14 +69,15 @@ def power_law(radio: Radio, surface: Surface, scene: Scene) -> PowerLaw:
     wavelength_m, count = LIGHT_MPS / (radio.frequency_ghz * 1e9), surface.count(radio.frequency_ghz)
     sights_m = [end.position_m - scene.carriers.position_m for end in (scene.terminals, scene.peers)]
     (near_m, far_m), specular = map(length, sights_m), surface.paradigm == "specular"
-    (near_db, near), (far_db, far) = (_hop_law(hop, scene) for hop in hops(radio, np.uint64(0), scene))
+    near_hop, far_hop = hops(radio, np.uint64(0), scene)
+    (near_db, near), (far_db, far) = _hop_law(near_hop, scene, near_m), _hop_law(far_hop, scene, far_m)
     perfect = perfect_gain(specular, count * surface.cell_m(radio.frequency_ghz) ** 2, wavelength_m, near_m, far_m)
     gain = np.minimum(count, perfect) if surface.cap_at_bound else count
     if surface.phase_bits:
         gain = gain * math.sin(math.pi / 2**surface.phase_bits) / (math.pi / 2**surface.phase_bits)
     power_dbm = radio.tx_power_dbm - radio.extra_loss_db + near_db + far_db + 20 * np.log10(gain)
     if specular:
-        spreading_db = [spreading_loss_db(radio, each_m) for each_m in (near_m, far_m, near_m + far_m)]
+        spreading_db = [_spreading_db(radio, each_m) for each_m in (near_m, far_m, near_m + far_m)]
         power_dbm = power_dbm + spreading_db[0] + spreading_db[1] - spreading_db[2]
     normal = -scene.carriers.up if surface.mount == "level" else surface.axes(scene.carriers, scene.t_s)[:, :, 2]
     seen = scene.carriers.present & (dot(sights_m[0], normal) > 0) & (dot(sights_m[1], normal) > 0)
@@ -80,16 +85,27 @@ def power_law(radio: Radio, surface: Surface, scene: Scene) -> PowerLaw:
     return PowerLaw(np.where(seen, power_dbm, -np.inf), states)
 
 
-def _hop_law(hop: Hop, scene: Scene) -> tuple[Floats, list[State]]:
+def _spreading_db(radio: Radio, range_m: Floats) -> Floats:
+    """(10) of the paper, with a log-distance link's own exponent and loss at 1 m, and otherwise as in free space."""
+    exponent, at_1m_db = 2.0, 20 * math.log10(4 * math.pi * radio.frequency_ghz * 1e9 / LIGHT_MPS)
+    if isinstance(law := radio.path_loss, LogDistance):
+        exponent, at_1m_db = law.exponent, at_1m_db if law.loss_at_1m_db is None else law.loss_at_1m_db
+    return np.asarray(at_1m_db + 10 * exponent * np.log10(np.maximum(range_m, NEAREST_M)))
+
+
+def _hop_law(hop: Hop, scene: Scene, range_m: Floats) -> tuple[Floats, list[State]]:
     """The antenna's gain less the clear loss, and the hop's states."""
 
     def flat(values: Any, seen_as: Hop = hop.for_loss) -> Floats:
         return seen_as.placed(values)[:, 0, 0].astype(float)
 
     radio, geometry = hop.radio, hop.geometry(scene)
-    loss = radio.path_loss.loss(hop.for_loss.geometry(scene), radio.frequency_ghz)
-    loss = loss if isinstance(loss, Loss) else Loss(loss)
     gain_db = flat(hop.antenna.gain(Look(geometry, hop.carriers_below, radio.frequency_ghz)), hop)
+    if type(radio.path_loss) in (FreeSpace, LogDistance):  # a subclass may have a law of its own
+        gain_db, loss = gain_db - _spreading_db(radio, range_m), Loss(0.0)
+    else:
+        found = radio.path_loss.loss(hop.for_loss.geometry(scene), radio.frequency_ghz)
+        loss = found if isinstance(found, Loss) else Loss(found)
     gain_db = gain_db - sum(map(flat, (loss.clear_db, *loss.further_db.values())))
     gain_db = np.where(flat(hop.direct.in_view(geometry), hop), gain_db, -np.inf)
     clear, blocked_db = (
