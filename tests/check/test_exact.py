@@ -11,6 +11,7 @@ from support import cell, points, sagemu_command
 import sagemu
 from sagemu.engine import frames, lanes, slots
 from sagemu.radio import path_loss
+from sagemu.radio.budget import Radio
 from sagemu.radio.fading import Law, Nakagami
 from sagemu.studies.check import exact
 from sagemu.studies.check.verdicts import judge
@@ -127,6 +128,16 @@ def test_a_budget_error_of_one_decibel_is_caught(monkeypatch, place):
     rows = checked(shared())
     assert rows["up.availability_given_layout"].verdict == rows["up.budget_error_db"].verdict == "disagrees"
     assert rows["up.budget_error_db"].emulated == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("floor", ["noise_mw", "least_sinr"])
+def test_a_decibel_more_of_noise_or_threshold_is_caught(monkeypatch, floor):
+    scenario = shared(noise_dbm=None, bandwidth_mhz=10, noise_figure_db=4, noise_temperature_k=150)
+    assert checked(scenario)["up.budget_error_db"].emulated < 1e-3
+    true = getattr(Radio, floor).fget
+    monkeypatch.setattr(Radio, floor, property(lambda self: true(self) * 10**0.1))
+    row = checked(scenario)["up.budget_error_db"]
+    assert (row.verdict, row.emulated) == ("disagrees", pytest.approx(1, abs=1e-3))
 
 
 def test_the_command_prints_json_and_exits_1_unless_all_is_decided(tmp_path):

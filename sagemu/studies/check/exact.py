@@ -14,7 +14,7 @@ from sagemu.scenario.schema import Scenario
 from sagemu.scenario.service import AnyLink, Handover, Ratio, Series
 from sagemu.studies.check.claims import Claim, Reading, Trial, emulate
 from sagemu.studies.check.derived import is_observed
-from sagemu.studies.check.second_budget import reworked
+from sagemu.studies.check.second_budget import floor_error_db, reworked
 from sagemu.theory.dynamics import mean_outage_s
 
 _AVAILABILITY, _BUDGET, _OUTAGE = "availability_given_layout", "budget_error_db", "mean_outage_s"
@@ -112,7 +112,7 @@ class _Witness:
         frame, columns = reworked(self._scenario, lane.frame, steps), serving_columns(lane, slots)
         second_mw, first_mw = frame.power_mw, lane.frame.power_mw[steps]
         heard = (first_mw > _LEAST_MW) & (second_mw > _LEAST_MW)
-        error_db = np.abs(decibels(first_mw[heard] / second_mw[heard]))
+        error_db = np.abs(decibels(first_mw[heard] / second_mw[heard])) + floor_error_db(frame.wiring.link)
         self._add(f"{frame.wiring.name}.{_BUDGET}", error_db.sum(dtype=float), error_db.size, 0)
         return success_probability(frame, instants, columns)
 

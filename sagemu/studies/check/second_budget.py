@@ -1,22 +1,50 @@
 """A link's mean powers worked out a second time, from the scenario and the nodes' places.
 
 A theory that was fed the engine's own powers would repeat any error in its budget. Here ranges, free-space and
-log-distance losses, every sum, the activity and the mean interference are done anew in double precision. Antenna
-patterns and other path losses come from their models, and drawn states from the engine.
+log-distance losses, every sum, the activity, the mean interference, the noise and the thresholds are done anew in
+double precision. Antenna patterns, other path losses and a Poisson field come from their models, and drawn states
+from the engine.
 """
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sagemu.core.arrays import LIGHT_MPS, Floats, Ints, linear
+from sagemu.core.arrays import LIGHT_MPS, Floats, Ints, decibels, linear
 from sagemu.engine.frames import Frame
 from sagemu.radio.budget import Direct, Radio
 from sagemu.radio.geometry import NEAREST_M, Geometry, Look
 from sagemu.radio.path_loss import FreeSpace, Level, LogDistance, Loss, TwoState
 from sagemu.scenario.schema import Scenario
 from sagemu.scenario.service import Ratio
+
+_BOLTZMANN_DBM_PER_K_HZ = -198.59917
+
+
+class Floors(NamedTuple):
+    """What a link's signal is held against; 0 for what it does not state."""
+
+    noise_mw: float
+    least_sinr: float
+    least_power_mw: float
+
+    @classmethod
+    def of(cls, radio: Radio) -> "Floors":
+        noise_dbm = radio.noise_dbm
+        if noise_dbm is None and radio.bandwidth_mhz:
+            receiver_k = 290 * math.expm1((radio.noise_figure_db or 0) * math.log(10) / 10)
+            kelvin_hz = ((radio.noise_temperature_k or 290) + receiver_k) * radio.bandwidth_mhz * 1e6
+            noise_dbm = _BOLTZMANN_DBM_PER_K_HZ + 10 * math.log10(kelvin_hz)
+        levels = noise_dbm, radio.sinr_threshold_db, radio.sensitivity_dbm
+        return cls(*(0.0 if level is None else float(linear(level)) for level in levels))
+
+
+def floor_error_db(radio: Radio) -> float:
+    """The summed gaps between the engine's noise and thresholds and those worked out here."""
+    pairs = zip((radio.noise_mw, radio.least_sinr, radio.least_power_mw), Floors.of(radio), strict=True)
+    return sum(abs(float(decibels((first + 1e-300) / (second + 1e-300)))) for first, second in pairs)
 
 
 def reworked(scenario: Scenario, frame: Frame, steps: Ints) -> Frame:

@@ -15,6 +15,7 @@ from sagemu.motion.routes import Waypoints
 from sagemu.radio.surface import Surface
 from sagemu.scenario.schema import Scenario
 from sagemu.studies.check.claims import Claim, Reading, Row, Trial
+from sagemu.studies.check.second_budget import Floors
 from sagemu.studies.check.surface_bench import Bench, needed_dbm, traces
 from sagemu.theory.surface.budgets import peak
 from sagemu.theory.surface.drifting import ensemble, is_stationary, stale_gain, summed_gain
@@ -109,7 +110,7 @@ def carried(name: str, bench: Bench) -> Iterator[Row]:
     curve_dbm, width_mhz = static_dbm(offsets_m), bench.link.bandwidth_mhz
     theory, emulated = (
         np.log1p(sinr) * (width_mhz or 1) / math.log(2)
-        for sinr in (linear(curve_dbm) / bench.link.noise_mw, trace.sinr)
+        for sinr in (linear(curve_dbm) / Floors.of(bench.link).noise_mw, trace.sinr)
     )
     if not theory.any():
         return

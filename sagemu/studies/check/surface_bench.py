@@ -19,6 +19,7 @@ from sagemu.scenario.file import load_scenario
 from sagemu.scenario.links import Link
 from sagemu.scenario.schema import Scenario
 from sagemu.studies.check.claims import emulate
+from sagemu.studies.check.second_budget import Floors
 from sagemu.theory.surface.drifting import is_stationary
 from sagemu.theory.surface.static import PowerLaw, moved_to, power_law
 
@@ -27,7 +28,8 @@ _START = np.zeros(1)
 
 def needed_dbm(link: Link) -> float:
     """The least power that meets a link's thresholds against noise."""
-    return float(decibels(max(link.least_sinr * link.noise_mw, link.least_power_mw, 1e-30)))
+    floors = Floors.of(link)
+    return float(decibels(max(floors.least_sinr * floors.noise_mw, floors.least_power_mw, 1e-30)))
 
 
 def stations_m(group: Placed) -> Floats:
