@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sagemu.core.arrays import Floats, Ints
+from sagemu.core.arrays import Bools, Floats, Ints
 from sagemu.core.duration import SECOND_NS
 from sagemu.earth.geodesy import GRAVITY_M3_PER_S2, dot, length
 from sagemu.earth.rotation import EARTH_RATE_RAD_PER_S
@@ -18,6 +18,7 @@ from sagemu.orbits.passes import find_passes
 
 _LOWEST_GROUND_M = 6_350_000.0
 _LONGEST_SMOOTH_TICK_S = 31.0
+_POINTS_IN_TICK = 9
 _PASS_WINDOW_NS = 3600 * SECOND_NS
 
 
@@ -51,7 +52,9 @@ class Sky:
         """Find the satellites that any terminal might see in the tick from a time."""
         clock, group = self._world.clock, self.group
         self._start_s, self._tick_s = start_ns / SECOND_NS, clock.tick_ns / SECOND_NS
-        centre, spread_rad = self._watched_cap()
+        t_s = self._start_s + np.linspace(0, self._tick_s, _POINTS_IN_TICK)
+        watchers = [each.poses(t_s) for each in self._watchers]
+        centre, spread_rad = self._watched_cap(watchers)
         if self._cap:
             self._lead_rad -= _angle_rad(centre, self._cap[0]) + (spread_rad - self._cap[1])
         self._cap = centre, spread_rad
@@ -77,9 +80,22 @@ class Sky:
         self._lead_rad[due.satellite], self._rate_rad_per_s[due.satellite] = lead_rad, rate
         self._awake = due[lead_rad <= 0]
         if self._tick_s <= _LONGEST_SMOOTH_TICK_S:
-            self._ends = group.sky.earth_fixed(
-                self._awake.orbit, clock.start_ns, self._start_s + np.array([0, self._tick_s])
-            )
+            ends = group.sky.earth_fixed(self._awake.orbit, clock.start_ns, t_s[[0, -1]])
+            self._ends = np.stack([ends.position_m, ends.velocity_mps]).transpose(0, 2, 1, 3)
+            if watchers:
+                near = self._might_be_seen(self._on_cubic_m(t_s), watchers, centre, spread_rad)
+                self._awake, self._ends = self._awake[near], self._ends[:, :, near]
+
+    def _might_be_seen(self, path_m: Floats, watchers: list[Poses], centre: Floats, spread_rad: float) -> Bools:
+        """A tighter test than the lead: the elevation from the terminals' middle, plus the most that it can be off."""
+        middle_m = np.mean([each.position_m.mean(axis=(0, 1)) for each in watchers], axis=0)
+        radius_m = max(length(each.position_m - middle_m).max() for each in watchers)
+        radius_m += max(length(np.diff(each.position_m, axis=0)).max(initial=0) for each in watchers)
+        sight_m, stride_m = path_m - middle_m, length(np.diff(path_m, axis=0)).max(axis=0)
+        sine = (radius_m + stride_m / 2) / length(sight_m)
+        off_rad = np.where(sine < 1, np.arcsin(np.minimum(sine, 1)), np.pi) + spread_rad
+        highest_rad = (np.pi / 2 - _angle_rad(sight_m, centre) + off_rad).max(axis=0)
+        return np.asarray(~(highest_rad < math.radians(max(self._mask_deg, 0) - 0.5)))
 
     def usually_awake(self) -> int:
         """The most satellites awake in a few ticks across the run. Ask before the run begins."""
@@ -89,10 +105,8 @@ class Sky:
             self._orbit[:], most = NOBODY, max(most, len(self._awake))
         return most
 
-    def _watched_cap(self) -> tuple[Floats, float]:
+    def _watched_cap(self, poses: list[Poses]) -> tuple[Floats, float]:
         """A cap that holds every terminal through the tick, widened by how far a high one sees past the horizon."""
-        t_s = self._start_s + np.linspace(0, self._tick_s, 9)
-        poses = [group.poses(t_s) for group in self._watchers]
         if not poses:
             return self._world.map.site.up, 0.0
         centre = sum(each.up.sum(axis=1).mean(axis=0) for each in poses) + 1e-9 * self._world.map.site.up
@@ -106,10 +120,13 @@ class Sky:
         """Of the awake satellites. In a short tick, a cubic through its ends holds them to about a decimetre."""
         if self._tick_s > _LONGEST_SMOOTH_TICK_S:
             return self.group.poses(self._awake, t_s)
+        return self.group.poses(self._awake, t_s, self._on_cubic_m(t_s))
+
+    def _on_cubic_m(self, t_s: Floats) -> Floats:
         x = ((t_s - self._start_s) / self._tick_s)[:, None, None]
-        (first_m, last_m), (first_mps, last_mps) = (each.transpose(1, 0, 2) for each in self._ends[:2])
+        (first_m, last_m), (first_mps, last_mps) = self._ends
         bend_m = self._tick_s * x * (1 - x) * ((1 - x) * first_mps - x * last_mps)
-        return self.group.poses(self._awake, t_s, first_m + x * x * (3 - 2 * x) * (last_m - first_m) + bend_m)
+        return np.asarray(first_m + x * x * (3 - 2 * x) * (last_m - first_m) + bend_m)
 
     def rises_and_sets(self, block: Block) -> Events:
         """The `pass_rise` and `pass_set` of a block, as seen from the site. Blocks must come in order."""

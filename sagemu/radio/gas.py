@@ -44,9 +44,9 @@ def slant_loss_db(
     It is the zenith loss over sin(elevation), for the share of each gas that lies between the heights. The Earth's
     curve keeps it finite at the horizon, where a layer of depth h gives √(πR / 2h) times its zenith loss.
     """
-    total_db = 0 * sin_elevation
+    squared, parts_db = np.square(sin_elevation), []
     for zenith_db, scale_m in _gases(frequency_ghz, dry):
         share = abs(math.e ** (-abs(low_m) / scale_m) - math.e ** (-abs(high_m) / scale_m))
         bend = (share * scale_m + 1e-3) * (2 / (math.pi * _BENT_EARTH_M))
-        total_db = total_db + zenith_db * share / (sin_elevation**2 + bend) ** 0.5
-    return np.asarray(total_db)
+        parts_db.append(zenith_db * share / np.sqrt(squared + bend))
+    return np.asarray(sum(parts_db[1:], parts_db[0]))

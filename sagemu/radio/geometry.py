@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sagemu.core.arrays import Bools, Floats
+from sagemu.core.arrays import Bools, Floats, log10
 from sagemu.core.jit import kernel
 from sagemu.earth.geodesy import MEAN_RADIUS_M, LocalMap, length, local_axes
 from sagemu.motion.poses import Poses
@@ -39,7 +39,7 @@ class Geometry:
 
     @cached_property
     def log10_range_m(self) -> Floats:
-        return np.asarray(np.log10(self.range_m))
+        return np.asarray(log10(self.range_m))
 
     @cached_property
     def terminal_height_m(self) -> Floats:

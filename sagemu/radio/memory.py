@@ -95,10 +95,18 @@ def _across(shift_m: Floats, direction: Floats, range_m: Floats, turn_rad: Float
 
 
 @inlined
-def _normal(bits: Any) -> Any:
-    """A standard normal draw from 64 random bits, in single precision (Box and Muller 1958)."""
-    uniform = (_F(np.int32(bits >> np.uint64(33))) + _F(0.5)) * _F(2.0**-31)
-    x = _F(np.int32(bits & np.uint64(0xFFFFFFFF))) * _F(math.pi / 2**32)
+def _draw_halves(keys: Keys, offset: Any, high: Ints, low: Ints) -> None:
+    """A loop of its own, so that those over its 32-bit results vectorise at full width."""
+    for index in range(len(keys)):
+        drawn = scramble(keys[index] + offset)
+        high[index], low[index] = drawn >> np.uint64(32), drawn
+
+
+@inlined
+def _normal(high: Any, low: Any) -> Any:
+    """A standard normal draw from twice 32 random bits, in single precision (Box and Muller 1958)."""
+    uniform = (_F(np.int32(high >> np.uint32(1))) + _F(0.5)) * _F(2.0**-31)
+    x = _F(np.int32(low)) * _F(math.pi / 2**32)
     w = x * x
     sin = x * (_F(1) + w * (_F(-1 / 6) + w * (_F(1 / 120) + w * (_F(-1 / 5040) + w * _F(1 / 362880)))))
     return np.sqrt(max(_F(-2) * single_log(uniform), _F(0))) * sin
@@ -131,6 +139,7 @@ def _advance(
     count, pairs = len(peer_keys), clear.shape[1]
     bits, moved_m, sky = np.empty(pairs, np.uint64), np.empty(pairs, _F), np.zeros(pairs, _F)
     fresh, sights, shadows = np.empty(pairs, _F), state[0], state[1]
+    high, low = np.empty(pairs, np.uint32), np.empty(pairs, np.uint32)
     per_sight, per_clear, per_blocked, per_rad = rates[0], rates[1], rates[2], rates[3]
     for step in range(len(clear)):
         chance, is_clear, shade = probability[min(step, len(probability) - 1)], clear[step], shadow[step]
@@ -139,13 +148,15 @@ def _advance(
             key, moved, start = keys[step, row], travel_m[step, row], np.uint64(row * count)
             for peer in range(count):
                 bits[start + np.uint64(peer)], moved_m[start + np.uint64(peer)] = key ^ peer_keys[peer], moved
+        _draw_halves(bits, GOLDEN, high, low)
         for pair in range(pairs):
-            drawn = scramble(bits[pair] + GOLDEN)
             lost = _lost(moved_m[pair] * per_sight + turn_rad[pair] * per_rad)
-            stays = (_F(np.int32(drawn >> np.uint64(33))) * _F(2.0**-31) >= lost) & (sights[pair] >= 0)
-            sights[pair] = sights[pair] if stays else _F(np.int32(drawn & np.uint64(0xFFFFFF))) * _F(2.0**-24)
+            old, new = sights[pair], _F(np.int32(low[pair] & np.uint32(0xFFFFFF))) * _F(2.0**-24)
+            stays = (_F(np.int32(high[pair] >> np.uint32(1))) * _F(2.0**-31) >= lost) & (old >= 0)
+            sights[pair] = old if stays else new
+        _draw_halves(bits, GOLDEN + GOLDEN, high, low)
         for pair in range(pairs):
-            fresh[pair] = _normal(scramble(bits[pair] + GOLDEN + GOLDEN))
+            fresh[pair] = _normal(high[pair], low[pair])
         for pair in range(pairs):
             rate = per_clear if sights[pair] < chance[pair] else per_blocked
             old, lost = shadows[pair], _lost(moved_m[pair] * rate + turn_rad[pair] * per_rad)

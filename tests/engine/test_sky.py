@@ -57,6 +57,25 @@ def test_no_satellite_sleeps_while_a_fast_high_terminal_could_see_it(mask_deg):
     assert 0 < max(awake_counts) < len(group) / 4
 
 
+@pytest.mark.parametrize(("site", "mask_deg"), [("45,0", 25), ("45,0", 70), ("-52,170,3000", 0)])
+def test_a_city_keeps_awake_what_it_sees_and_little_more(site, mask_deg):
+    users = {"placement": {"model": "hexagonal", "spacing_m": 3000, "rings": 1}}
+    world = World(
+        under({"elements": "starlink"}, "5min", users, site=site, **{"links.ntn.min_elevation_deg": mask_deg})
+    )
+    group, seen_count, awake_count = world.groups["sky"], 0, 0
+    sky = Sky(world, group)
+    for start_s in range(0, 300, 30):
+        sky.wake(start_s * 10**9)
+        t_s = start_s + np.linspace(0, 29.9, 20)
+        user, everyone, awake = world.groups["user"].poses(t_s), group.poses(group.spans, t_s), sky.poses(t_s)
+        sight_m = everyone.position_m[:, None] - user.position_m[:, :, None]
+        seen = (dot(sight_m, user.up[:, :, None]) / length(sight_m) >= np.sin(np.radians(mask_deg))).any(axis=(0, 1))
+        assert set(everyone.node[seen]) <= set(awake.node)
+        seen_count, awake_count = seen_count + seen.sum(), awake_count + len(awake)
+    assert 0 < awake_count < 1.5 * seen_count
+
+
 def test_the_log_has_the_passes_of_the_pass_search():
     run = sagemu.run(under({"elements": "oneweb"}, "150min", slot="10s"))
     table = sagemu.passes("oneweb", [(51.5, -0.13, 20)], duration="150min")
