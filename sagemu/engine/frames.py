@@ -163,8 +163,9 @@ class Framer:
                     kept.setdefault(name, np.zeros(frame.range_m.shape, _F))
                 kept[name][:, rows] = terms[name]
         score: Array = rx_power_dbm if own is None else np.where(own, rx_power_dbm, _F(-np.inf))
-        if link.association == "nearest":
-            score = np.where(score > -np.inf, -levels.range_m, -np.inf)
+        if link.association in ("nearest", "highest"):
+            merit = -levels.range_m if link.association == "nearest" else levels.sin_elevation
+            score = np.where(score > -np.inf, merit, -np.inf)
         best = score.argmax(axis=2)
         frame.best[:, rows] = np.where(np.take_along_axis(score, best[..., None], 2)[..., 0] > -np.inf, best, NOBODY)
         if not all_alive:

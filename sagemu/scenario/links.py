@@ -25,8 +25,8 @@ class Link(Radio):
     """Fast fading."""
     access: Annotated[Access, AnyOf] | None = None
     """How carriers are shared."""
-    association: Literal["strongest", "nearest", "own"] = "strongest"
-    """Which peer in view serves when no handover governs the link; "own" is the centre of the terminal's cluster."""
+    association: Literal["strongest", "nearest", "highest", "own"] = "strongest"
+    """Which peer in view serves if no handover does: by power, range or elevation; "own" is its cluster's centre."""
     tx_preset: str | None = None
     """A satellite or terminal of TR 38.821 at `from`, such as "set1_leo600_s" or "handheld". It gives missing keys."""
     rx_preset: str | None = None

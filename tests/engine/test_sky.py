@@ -76,6 +76,22 @@ def test_a_city_keeps_awake_what_it_sees_and_little_more(site, mask_deg):
     assert 0 < awake_count < 1.5 * seen_count
 
 
+@pytest.mark.parametrize("association", ["nearest", "highest"])
+def test_the_nearest_or_the_highest_of_several_shells_serves(association):
+    scenario = under({"elements": "starlink"}, "2min", sample_every="10s", **{"links.ntn.association": association})
+    world, samples = World(scenario), sagemu.run(scenario).samples
+    group, t_s = world.groups["sky"], samples.t_s.to_numpy()
+    user, everyone = world.groups["user"].poses(t_s), group.poses(group.spans, t_s)
+    sight_m = everyone.position_m - user.position_m
+    sine = dot(sight_m, user.up) / length(sight_m)
+    best = {
+        "nearest": np.where(sine > np.sin(np.radians(25)), length(sight_m), np.inf).argmin(1),
+        "highest": sine.argmax(1),
+    }
+    assert samples.peer.tolist() == [world.names[node] for node in everyone.node[best[association]]]
+    assert (best["nearest"] != best["highest"]).any()
+
+
 def test_the_log_has_the_passes_of_the_pass_search():
     run = sagemu.run(under({"elements": "oneweb"}, "150min", slot="10s"))
     table = sagemu.passes("oneweb", [(51.5, -0.13, 20)], duration="150min")

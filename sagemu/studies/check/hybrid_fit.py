@@ -73,7 +73,7 @@ def satellite_fit(scenario: Scenario, name: str) -> Fit | None:
     )
     highest_m = max(field.height_m if field else 0, *(scenario.nodes[group].usual_height_m for group in terminals))
     assumptions = {
-        "takes the nearest satellite": link.association == "nearest",
+        "takes the nearest satellite": link.association in ("nearest", "highest"),
         "replaces the interference at a satellite by the mean of a Poisson field": not access or bool(field),
         "draws the excess loss, and has no fast fading besides": channel.form == "drawn" and not link.fading,
         "has its devices on the ground": highest_m <= 100,
@@ -116,7 +116,7 @@ def _terrestrial_fit(scenario: Scenario, name: str) -> Fit | None:
     assumptions = {
         "has Rayleigh fading on the ground, and no shadowing": law_of(link)[:2] == (1, 0) and not link.shadowing,
         "lets each active device interfere in full": not link.access or type(link.access) is Collision,
-        "takes the nearest station": link.association != "own" and not stations.sectors,
+        "takes the nearest station": link.association in ("strongest", "nearest") and not stations.sectors,
         "has stations that stand still, none of them placed at the site": not (stations.motion or far.one_at_site),
         "has devices that stand still": not devices.motion,
         "has stations and devices at one height on a flat Earth": link.min_elevation_deg is None

@@ -70,7 +70,7 @@ def under(scenario: Scenario, name: str, sky: dict[str, Any], lat_deg: float = 0
     changes: dict[str, Any] = {
         "from": "devices",
         "to": "sky",
-        "association": "nearest",
+        "association": "highest",
         "fading": None,
         "sensitivity_dbm": None,
     }
