@@ -83,6 +83,16 @@ def single_log(x: Any) -> Any:
 
 
 @inlined
+def single_exp2(x: Any) -> Any:
+    """2^x in single precision, in a form that loops can vectorise. It is 0 under 2^−126, and stops at 2^127."""
+    held = min(max(x, _F(-127)), _F(127))
+    whole = np.floor(held + _F(0.5))
+    y = (held - whole) * _F(0.6931471805599453)
+    tail = _F(1 / 6) + y * (_F(1 / 24) + y * (_F(1 / 120) + y * _F(1 / 720)))
+    return _single_of(np.int32((np.int32(whole) + 127) << 23)) * (_F(1) + y * (_F(1) + y * (_F(0.5) + y * tail)))
+
+
+@inlined
 def high_uniform(bits: Any) -> float:
     """A uniform draw in (0, 1) from the upper half of 64 random bits."""
     return (float(np.uint32(bits >> np.uint64(32))) + 0.5) * 2.0**-32

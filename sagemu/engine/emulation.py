@@ -20,7 +20,7 @@ from sagemu.engine.sky import Sky
 from sagemu.engine.world import World
 from sagemu.motion.poses import Poses
 
-_PAIRS_IN_BLOCK = 2**21
+_PAIRS_IN_BLOCK = 3_500_000
 _PAIRS_FOR_POSE = 4  # in memory
 _LINK_SLOTS_IN_BLOCK = 2**20
 _MOST_STEPS_IN_BLOCK = 4096

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sagemu.core.arrays import Array, Bools, Floats, Ints, decibels
+from sagemu.core.jit import kernel, single_exp2
 from sagemu.engine.clock import Block
 from sagemu.engine.events import NOBODY, Cause, Signal
 from sagemu.engine.world import Wiring, World
@@ -16,7 +17,7 @@ from sagemu.motion.poses import Poses, joined
 from sagemu.radio.budget import EXCESS, Channel, Direct, Scene
 from sagemu.radio.path_loss import Level
 
-_PAIRS_IN_TILE = 2**17
+_PAIRS_IN_TILE = 2**19  # smaller ones are no faster, and have threads wait more often for the interpreter
 _F = np.float32
 
 
@@ -98,7 +99,7 @@ class Frame:
 
 
 class Framer:
-    """Makes one link's frames, in tiles of rows that fit the processor's cache and can go to different threads."""
+    """Makes one link's frames, in tiles of rows that can go to different threads."""
 
     def __init__(self, world: World, wiring: Wiring, pairs_in_block: float, keep_terms: bool) -> None:
         self._world, self._wiring, self._keep_terms = world, wiring, keep_terms
@@ -147,13 +148,12 @@ class Framer:
             seen = seen & own
         all_alive = frame.peer_alive.all() and frame.terminal_alive[rows].all()
         heard = seen if all_alive else seen & frame.peer_alive & frame.terminal_alive[rows, None]
-        rx_power_dbm = np.asarray(levels.rx_power_dbm, _F)
-        if not heard.all() or rx_power_dbm.shape[1:] != frame.power_mw[:, rows].shape[1:]:
-            rx_power_dbm = np.where(np.broadcast_to(heard, frame.power_mw[:, rows].shape), rx_power_dbm, _F(-np.inf))
-        np.exp(rx_power_dbm * _F(math.log(10) / 10), out=frame.power_mw[:, rows])
+        shape = frame.power_mw[:, rows].shape
+        rx_power_dbm = _whole(levels.rx_power_dbm, shape, _F)
+        _hear(rx_power_dbm, _whole(heard, shape, bool), rows.start, frame.power_mw, frame.rx_power_dbm)
         if rows.start >= wiring.observed:
             return
-        frame.rx_power_dbm[:, rows], frame.path_loss_db[:, rows] = rx_power_dbm, levels.path_loss_db
+        frame.path_loss_db[:, rows] = levels.path_loss_db
         frame.range_m[:, rows], frame.sin_elevation[:, rows] = levels.range_m, levels.sin_elevation
         if frame.carrier is not None and levels.carrier is not None:
             frame.carrier[:, rows] = levels.carrier
@@ -162,7 +162,8 @@ class Framer:
                 if name not in kept:
                     kept.setdefault(name, np.zeros(frame.range_m.shape, _F))
                 kept[name][:, rows] = terms[name]
-        score: Array = rx_power_dbm if own is None else np.where(own, rx_power_dbm, _F(-np.inf))
+        score: Array = frame.rx_power_dbm[:, rows]
+        score = score if own is None else np.where(own, score, _F(-np.inf))
         if link.association in ("nearest", "highest"):
             merit = -levels.range_m if link.association == "nearest" else levels.sin_elevation
             score = np.where(score > -np.inf, merit, -np.inf)
@@ -186,3 +187,22 @@ class Framer:
             others_mw *= access.counts_nodes
             scene = replace(frame.scene, terminals=frame.scene.terminals.take(slice(wiring.observed)))
             frame.steady_mw = (access.mitigation * (others_mw + access.background_mw(wiring.link, scene))).astype(_F)
+
+
+def _whole(values: Array, shape: tuple[int, ...], kind: type) -> Array:
+    return np.require(values if values.shape == shape else np.broadcast_to(values, shape), kind, ["C", "W"])
+
+
+@kernel
+def _hear(level_dbm: Floats, heard: Bools, first: int, power_mw: Floats, rx_power_dbm: Floats) -> None:
+    """Put a tile's levels into a frame from row `first` on. Unobserved rows lie past the end of `rx_power_dbm`."""
+    last = first + heard.shape[1]
+    for step in range(len(heard)):
+        levels, is_heard = level_dbm[step].reshape(-1), heard[step].reshape(-1)
+        powers, kept = power_mw[step, first:last].reshape(-1), rx_power_dbm[step, first:last].reshape(-1)
+        for pair in range(len(powers)):
+            level = levels[pair]
+            powers[pair] = single_exp2((level if is_heard[pair] else _F(-np.inf)) * _F(math.log2(10) / 10))
+        for pair in range(len(kept)):
+            level = levels[pair]
+            kept[pair] = level if is_heard[pair] else _F(-np.inf)

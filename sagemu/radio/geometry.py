@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sagemu.core.arrays import Bools, Floats, log10
-from sagemu.core.jit import kernel
+from sagemu.core.arrays import Bools, Floats
+from sagemu.core.jit import kernel, single_log
 from sagemu.earth.geodesy import MEAN_RADIUS_M, LocalMap, length, local_axes
 from sagemu.motion.poses import Poses
 
@@ -24,7 +24,7 @@ class Geometry:
     def __init__(self, terminals: Poses, peers: Poses, local_map: LocalMap) -> None:
         self.terminals, self.peers, self.map = terminals, peers, local_map
         self.shape = (max(len(terminals.up), len(peers.up)), len(terminals), len(peers))
-        found = np.empty((5, *self.shape), np.float32)
+        found = np.empty((6, *self.shape), np.float32)
         peers_m = np.ascontiguousarray(peers.position_m.transpose(0, 2, 1))
         _measure(np.ascontiguousarray(terminals.position_m), np.ascontiguousarray(terminals.up), peers_m, found)
         self.direction: Floats = found[:3]
@@ -32,14 +32,11 @@ class Geometry:
         self.range_m: Floats = found[3]
         self.sin_elevation: Floats = found[4]
         """Of the peer above the terminal's horizon."""
+        self.log10_range_m: Floats = found[5]
 
     @cached_property
     def elevation_deg(self) -> Floats:
         return np.asarray(np.arcsin(self.sin_elevation) * _DEGREES)
-
-    @cached_property
-    def log10_range_m(self) -> Floats:
-        return np.asarray(log10(self.range_m))
 
     @cached_property
     def terminal_height_m(self) -> Floats:
@@ -119,3 +116,6 @@ def _measure(terminals_m: Floats, ups: Floats, peers_m: Floats, found: Floats) -
                 found[3, step, row, peer] = range_m
                 sine = (x * ux + y * uy + z * uz) * inverse
                 found[4, step, row, peer] = max(min(sine, np.float32(1)), np.float32(-1))
+    ranges_m, logs = found[3].reshape(-1), found[5].reshape(-1)
+    for pair in range(len(logs)):
+        logs[pair] = single_log(ranges_m[pair]) * np.float32(1 / math.log(10))

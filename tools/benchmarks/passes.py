@@ -55,7 +55,7 @@ def _require_all_found(table: pd.DataFrame, rises: Rises, peer: str) -> None:
     ours = np.sort(table.norad_id.to_numpy(float) * 1e6 + (table.rise - START).dt.total_seconds().to_numpy())
     theirs = np.array([number * 1e6 + t_s for number, t_s in rises])
     missed = int((np.searchsorted(ours, theirs - 1) == np.searchsorted(ours, theirs + 1)).sum())
-    require(missed == 0, f"of the {len(theirs):,} rises that {peer} finds, sagemu has all but {missed} to within 1 s")
+    require(missed == 0, f"sagemu misses {missed} of the {len(theirs):,} rises that {peer} finds, to within 1 s")
 
 
 def one_city() -> None:

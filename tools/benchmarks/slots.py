@@ -1,6 +1,7 @@
 """The engine against plain SimPy, and against itself as the work grows."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,7 @@ import simpy
 from benchmarks.timing import Measured, cpu_time, measured_run, report, require
 
 TERMINALS, CARRIERS, ACTIVITY, M, NOISE_DBM, THRESHOLD_DB = 1000, 50, 0.1, 5, -100, -10.5
+_REPEATS = 3
 _random = np.random.default_rng(1)
 _RANGE_M, _BEARING_RAD = _random.uniform(400, 1000, TERMINALS), _random.uniform(0, 2 * np.pi, TERMINALS)
 _PLACES_M = np.column_stack([_RANGE_M * np.sin(_BEARING_RAD), _RANGE_M * np.cos(_BEARING_RAD)])
@@ -61,12 +63,22 @@ def plain_simpy(slots: int) -> tuple[float, int]:
     return ups[0] / (slots * TERMINALS), len(log)
 
 
+def _middle(runs: Iterable[Measured]) -> Measured:
+    return sorted(runs, key=lambda run: run.wall_s)[_REPEATS // 2]
+
+
 @cache
 def _fixed() -> Measured:
-    return sorted((measured_run(FIXED, {"duration": "200s"}) for _ in range(3)), key=lambda run: run.cpu_s)[1]
+    return _middle(measured_run(FIXED, {"duration": "200s"}) for _ in range(_REPEATS))
 
 
 @cache
+def _hour() -> tuple[Measured, Measured]:
+    """On one thread and on two, in turns, as a shared machine's speed drifts."""
+    ones, twos = zip(*((_fleet("1h"), _fleet("1h", threads=2)) for _ in range(_REPEATS)), strict=True)
+    return _middle(ones), _middle(twos)
+
+
 def _fleet(duration: str, threads: int = 1, count: int = 1000) -> Measured:
     run = measured_run("city-fleet", {"duration": duration, "nodes.fleet.placement.count": count}, threads)
     print(
@@ -91,17 +103,20 @@ def fixed_terminals() -> None:
 
 
 def city_fleet() -> None:
-    one = _fleet("1h")
+    one, two = _hour()
     ratio = one.ns_per_link_slot / _fixed().ns_per_link_slot
     report(f"cost of a link-slot ({one.ns_per_link_slot:.0f} ns) over that of fixed terminals", ratio, at_most=10)
-    report("peak memory, MB", one.peak_mb, at_most=1000)
-    two = _fleet("1h", threads=2)
+    report("peak memory, MB", max(one.peak_mb, two.peak_mb), at_most=1000)
     require(one.log_digest == two.log_digest, "the log of two threads is the same, byte for byte")
     report("times faster on two threads", one.wall_s / two.wall_s, at_least=1.6)
+    with ThreadPoolExecutor(2) as pool:
+        apart_s = max(run.wall_s for run in pool.map(_fleet, ["1h"] * 2))
+    print(f"  two processes that share nothing do {2 * one.wall_s / apart_s:.2f} times the work of one on this machine")
 
 
 def scaling() -> None:
-    base, longer, wider = _fleet("6min"), _fleet("1h"), _fleet("6min", count=10_000)
+    longer, wider = _hour()[0], _fleet("6min", count=10_000)
+    base = _middle(_fleet("6min") for _ in range(_REPEATS))
     report("time for ten times the duration", longer.cpu_s / base.cpu_s, at_most=11)
     report("memory for ten times the duration", longer.peak_mb / base.peak_mb, at_most=1.2)
     report("time for ten times the terminals", wider.cpu_s / base.cpu_s, at_most=11)

@@ -1,0 +1,23 @@
+"""The kernels' own elementary functions against NumPy's in double precision."""
+
+import numba
+import numpy as np
+import pytest
+
+from sagemu.core.jit import single_exp2, single_log
+
+
+def over(function, values):
+    return numba.vectorize(["float32(float32)"])(lambda value: function(value))(np.asarray(values, np.float32))
+
+
+def test_powers_of_two():
+    x = np.linspace(-125, 127, 100_001, dtype=np.float32)
+    found = over(single_exp2, [-np.inf, -200, *x])
+    assert found[:2].tolist() == [0, 0]
+    assert np.abs(found[2:] / np.exp2(x.astype(float)) - 1).max() < 4e-7
+
+
+def test_logarithms():
+    x = np.geomspace(1e-10, 1e10, 100_001, dtype=np.float32)
+    assert over(single_log, x) == pytest.approx(np.log(x.astype(float)), rel=2e-7, abs=1e-7)
