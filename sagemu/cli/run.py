@@ -1,5 +1,6 @@
 """`sagemu run`."""
 
+import gc
 import webbrowser
 from contextlib import suppress
 from pathlib import Path
@@ -29,11 +30,14 @@ def command(
     open_page: Annotated[bool, typer.Option("--open", help="Open the report in a browser.")] = False,
 ) -> None:
     """Run a scenario, print its summary and write its run folder."""
+    gc.disable()  # what imports make lasts to the end, so searching it for garbage only costs time
     from sagemu.api.running import Interrupted, load, run
     from sagemu.cli.summary import print_summary
     from sagemu.core.errors import collecting_warnings
     from sagemu.results.folder import REPORT, unused_folder
 
+    gc.freeze()
+    gc.enable()
     name = Path(scenario).absolute().parent.name if Path(scenario).stem == "scenario" else Path(scenario).stem
     with collecting_warnings():
         loaded = load(scenario, scenario_settings(settings, seed))

@@ -1,7 +1,6 @@
 """The engine against plain SimPy, and against itself as the work grows."""
 
 from collections.abc import Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -73,14 +72,15 @@ def _fixed() -> Measured:
 
 
 @cache
-def _hour() -> tuple[Measured, Measured]:
-    """On one thread and on two, in turns, as a shared machine's speed drifts."""
-    ones, twos = zip(*((_fleet("1h"), _fleet("1h", threads=2)) for _ in range(_REPEATS)), strict=True)
-    return _middle(ones), _middle(twos)
+def _fleets() -> list[Measured]:
+    """Six minutes, an hour, and an hour on two threads. They take turns, as a shared machine's speed drifts."""
+    rounds = [(_fleet("6min"), _fleet("1h"), _fleet("1h", threads=2)) for _ in range(_REPEATS)]
+    return [_middle(runs) for runs in zip(*rounds, strict=True)]
 
 
-def _fleet(duration: str, threads: int = 1, count: int = 1000) -> Measured:
-    run = measured_run("city-fleet", {"duration": duration, "nodes.fleet.placement.count": count}, threads)
+def _fleet(duration: str, threads: int = 1, count: int = 1000, carriers: int = 100) -> Measured:
+    settings = {f"links.{link}.access.carriers": carriers for link in ("tn", "ntn")}
+    run = measured_run("city-fleet", settings | {"duration": duration, "nodes.fleet.placement.count": count}, threads)
     print(
         f"  city-fleet, {count:,} terminals, {duration}, threads {threads}: {run.cpu_s:.1f} s CPU, "
         f"{run.wall_s:.1f} s wall, {run.peak_mb:.0f} MB, {run.events:,} events",
@@ -103,20 +103,18 @@ def fixed_terminals() -> None:
 
 
 def city_fleet() -> None:
-    one, two = _hour()
+    _, one, two = _fleets()
     ratio = one.ns_per_link_slot / _fixed().ns_per_link_slot
     report(f"cost of a link-slot ({one.ns_per_link_slot:.0f} ns) over that of fixed terminals", ratio, at_most=10)
     report("peak memory, MB", max(one.peak_mb, two.peak_mb), at_most=1000)
     require(one.log_digest == two.log_digest, "the log of two threads is the same, byte for byte")
     report("times faster on two threads", one.wall_s / two.wall_s, at_least=1.6)
-    with ThreadPoolExecutor(2) as pool:
-        apart_s = max(run.wall_s for run in pool.map(_fleet, ["1h"] * 2))
-    print(f"  two processes that share nothing do {2 * one.wall_s / apart_s:.2f} times the work of one on this machine")
 
 
 def scaling() -> None:
-    longer, wider = _hour()[0], _fleet("6min", count=10_000)
-    base = _middle(_fleet("6min") for _ in range(_REPEATS))
+    (base, longer, _), wider = _fleets(), _fleet("6min", count=10_000)
     report("time for ten times the duration", longer.cpu_s / base.cpu_s, at_most=11)
     report("memory for ten times the duration", longer.peak_mb / base.peak_mb, at_most=1.2)
     report("time for ten times the terminals", wider.cpu_s / base.cpu_s, at_most=11)
+    roomy = _fleet("6min", count=10_000, carriers=1000)
+    print(f"  the same with ten times the carriers, to keep the load on each: {roomy.cpu_s / base.cpu_s:.3g}")

@@ -1,10 +1,12 @@
 """What a user waits for: `sagemu --help`, and `sagemu run london` with warm caches."""
 
+import compileall
 import resource
 import subprocess
 import sys
 import tempfile
 
+import sagemu
 from benchmarks.timing import report, require
 
 _DEPENDENCIES = "numpy numba pyarrow.parquet pandas pydantic typer simpy sgp4.api skyfield.api filelock tomli_w"
@@ -26,6 +28,7 @@ def _imported(*arguments: str) -> set[str]:
 
 
 def start_up() -> None:
+    compileall.compile_dir(sagemu.__path__[0], quiet=1)  # as pip does, unless the install is editable
     heavy = _imported("-m", "sagemu", "--help") & {"pandas", "scipy", "numba"}
     require(
         not heavy, f"--help ({_python_cpu_s('-m', 'sagemu', '--help'):.2f} s) imports none of pandas, scipy and numba"

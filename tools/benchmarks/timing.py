@@ -9,13 +9,17 @@ from dataclasses import dataclass
 from typing import Any
 
 _IN_CHILD = """
-import json, resource, sys, time, sagemu
+import json, resource, sys, time, warnings, sagemu
+warnings.simplefilter("ignore", sagemu.SagemuWarning)
 source, settings, threads = json.load(sys.stdin)
 sagemu.run(sagemu.load(source, settings | {"duration": "1s"}))
 wall, cpu = time.perf_counter(), time.process_time()
 run = sagemu.run(sagemu.load(source, settings), threads=threads)
 wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+if sys.platform == "linux":  # where that counts the parent's peak too
+    with open("/proc/self/status") as status:
+        peak = 1024 * next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
 import hashlib, pyarrow.parquet
 with open(run.folder / "events.parquet", "rb") as log:
     digest = hashlib.file_digest(log, "sha256").hexdigest()
