@@ -10,3 +10,8 @@ def _no_report_unless_asked(request, monkeypatch):
     """Runs in the tests' own process skip `report.html`, unless the test is marked `report`."""
     if not request.node.get_closest_marker("report"):
         monkeypatch.setattr("sagemu.api.running.write_report", lambda run, world: None)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time of day, and parallel workers must give a test the same name."""
+    return argname if isinstance(val, bytes) else None

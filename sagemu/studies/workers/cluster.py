@@ -35,7 +35,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise InputError("A scheduler needs Dask. Install it with: pip install 'sagemu[cluster]'") from None
+            raise InputError("A scheduler needs Dask. In a clone of sagemu, run: pip install '.[cluster]'") from None
         self._address = address
         self._dask: Any = distributed
         # Made in two steps, so that one that fails to connect can be closed. Left open, it stalls Python's exit.
