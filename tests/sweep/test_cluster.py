@@ -102,5 +102,5 @@ def test_a_scheduler_that_does_not_answer_is_named(fading, tmp_path, monkeypatch
 def test_without_dask_only_a_scheduler_is_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert Executor().map(abs, [-1]) == [1]
-    with pytest.raises(InputError, match=r"sagemu\[cluster\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[cluster\]"):
         Executor(scheduler="tcp://127.0.0.1:1").map(abs, [-1])
