@@ -1,8 +1,15 @@
 import os
+from pathlib import Path
 
 import pytest
 
+import sagemu
+
 os.environ["SAGEMU_FETCH_URL"] = "none"  # no test may reach the real server
+# Child processes run the same copy of the package as the tests, and so share its compiled kernels.
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [str(Path(sagemu.__file__).parents[1]), os.getenv("PYTHONPATH")])
+)
 
 
 @pytest.fixture(autouse=True)
