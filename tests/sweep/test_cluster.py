@@ -34,6 +34,7 @@ def cluster(tmp_path):
     def start(*arguments):
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", details]
         environment = os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}{tmp_path}", "TMPDIR": str(tmp_path)}
+        environment["DASK_DISTRIBUTED__SCHEDULER__WORK_STEALING"] = "False"  # which would hide jobs dealt unevenly
         processes.append(subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL))
 
     try:
@@ -56,12 +57,23 @@ def cluster(tmp_path):
 
 def test_a_cluster_that_loses_a_worker_and_has_no_shared_disk_gives_the_same_table(cluster, with_a_file, monkeypatch):
     (address, workers), (scenario, path) = cluster, with_a_file
+    present = path.parents[1] / "present"
+    present.mkdir()
+
+    def meet(_):
+        """No call ends until both workers hold one."""
+        (present / str(os.getppid())).touch()
+        deadline = present.stat().st_mtime + 60
+        while len(os.listdir(present)) < 2 and time.time() < deadline:
+            time.sleep(0.05)
+        return os.getppid()
+
     with Executor(scheduler=address) as executor:
         with pytest.raises(RuntimeError, match="FileNotFoundError"):
             executor.map(lambda name: open(name).close(), [str(path)])
         with pytest.raises(InputError, match="ended with status 7"):
             executor.map(os._exit, [7])
-        pids = executor.map(lambda _: time.sleep(0.05) or os.getppid(), range(8))
+        pids = executor.map(meet, range(12))
     assert set(pids) == {worker.pid for worker in workers}
 
     vary, ended_at = {"links.up.tx_power_dbm": "55:70:5"}, []

@@ -59,11 +59,11 @@ class Cluster:
         finally:
             logger.disabled = before
 
-    def _submit(self, function: Any, *arguments: Any) -> Any:
+    def _submit(self, key: tuple[str, int], function: Any, *arguments: Any) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             try:
-                return self._client.submit(function, *arguments, key=f"sagemu-{uuid.uuid4().hex}")
+                return self._client.submit(function, *arguments, key=key)
             except Exception:
                 if self._client.status != "running":
                     raise self._lost() from None
@@ -73,8 +73,11 @@ class Cluster:
         """The reply to each numbered job, as it comes. Dask gives the jobs of a lost worker to another.
 
         Each file is sent once, as a task: unlike scattered data, that outlives the worker that holds it.
+        Dask deals jobs out evenly only if their names set them apart from a small group of shared inputs. Otherwise
+        it piles them on the worker that holds those inputs, and moves them once a second.
         """
-        function = self._submit(pickle.loads, pickle.dumps(perform_as))
+        inputs_name, jobs_name = (f"sagemu-{kind}-{uuid.uuid4().hex}" for kind in ("input", "job"))
+        function = self._submit((inputs_name, 0), pickle.loads, pickle.dumps(perform_as))
         shared: dict[str, Any] = {}
         waiting: dict[Any, int] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -83,9 +86,9 @@ class Cluster:
                 while len(waiting) < _MOST_SUBMITTED and done.empty() and (numbered := next(jobs, None)):
                     index, job = numbered
                     for path in set(job.files) - set(shared):
-                        shared[path] = self._submit(bytes, Path(path).read_bytes())
+                        shared[path] = self._submit((inputs_name, len(shared) + 1), bytes, Path(path).read_bytes())
                     files = {path: shared[path] for path in job.files}
-                    future = self._submit(operator.call, function, __version__, job.call, files)
+                    future = self._submit((jobs_name, index), operator.call, function, __version__, job.call, files)
                     waiting[future] = index
                     future.add_done_callback(done.put)
                 if not waiting:
