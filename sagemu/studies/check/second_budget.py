@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sagemu.core.arrays import LIGHT_MPS, Floats, Ints, decibels, linear
+from sagemu.core.arrays import Ints, decibels, linear
 from sagemu.engine.frames import Frame
 from sagemu.radio.budget import Direct, Radio
-from sagemu.radio.geometry import NEAREST_M, Geometry, Look
-from sagemu.radio.path_loss import FreeSpace, Level, LogDistance, Loss, TwoState
+from sagemu.radio.geometry import Geometry, Look
+from sagemu.radio.path_loss import Level, Loss, TwoState
 from sagemu.scenario.schema import Scenario
 from sagemu.scenario.service import Ratio
+from sagemu.theory.spreading import has_power_law, power_law_db
 
 _BOLTZMANN_DBM_PER_K_HZ = -198.59917
 
@@ -79,13 +80,9 @@ def reworked(scenario: Scenario, frame: Frame, steps: Ints) -> Frame:
 def _loss_db(radio: Radio, geometry: Geometry) -> Level:
     """Without what is drawn."""
     model = radio.path_loss
-    if type(model) is FreeSpace or type(model) is LogDistance:
+    if has_power_law(radio):
         apart_m = geometry.terminals.position_m[:, :, None] - geometry.peers.position_m[:, None]
-        range_m: Floats = np.maximum(np.linalg.norm(apart_m, axis=-1), NEAREST_M)
-        exponent, at_1m_db = getattr(model, "exponent", 2), getattr(model, "loss_at_1m_db", None)
-        if at_1m_db is None:
-            at_1m_db = 20 * math.log10(4 * math.pi * radio.frequency_ghz * 1e9 / LIGHT_MPS)
-        return np.asarray(at_1m_db + 10 * exponent * np.log10(range_m))
+        return power_law_db(radio, np.linalg.norm(apart_m, axis=-1))
     loss = model.loss(geometry, radio.frequency_ghz)
     if not isinstance(loss, Loss):
         return loss

@@ -1,6 +1,6 @@
 """The paper's budget at any true geometry, with a link's own antennas and path loss on each hop.
 
-Free-space and log-distance losses are worked out anew here, so that a fault in the engine's shows. Antennas and other
+Free-space and log-distance losses are worked out anew, so that a fault in the engine's shows. Antennas and other
 path-loss models are the engine's.
 """
 
@@ -15,10 +15,11 @@ from sagemu.core.arrays import LIGHT_MPS, Floats
 from sagemu.earth.geodesy import LocalMap, dot, length
 from sagemu.motion.poses import Poses
 from sagemu.radio.budget import Radio, Scene
-from sagemu.radio.geometry import NEAREST_M, Look
+from sagemu.radio.geometry import Look
 from sagemu.radio.hops import Hop, hops
-from sagemu.radio.path_loss import FreeSpace, LogDistance, Loss, TwoState
+from sagemu.radio.path_loss import Loss, TwoState
 from sagemu.radio.surface import Surface
+from sagemu.theory.spreading import has_power_law, power_law_db
 from sagemu.theory.surface.budgets import outage, perfect_gain
 
 State = tuple[Any, Any, Any]
@@ -77,20 +78,12 @@ def power_law(radio: Radio, surface: Surface, scene: Scene) -> PowerLaw:
         gain = gain * math.sin(math.pi / 2**surface.phase_bits) / (math.pi / 2**surface.phase_bits)
     power_dbm = radio.tx_power_dbm - radio.extra_loss_db + near_db + far_db + 20 * np.log10(gain)
     if specular:
-        spreading_db = [_spreading_db(radio, each_m) for each_m in (near_m, far_m, near_m + far_m)]
+        spreading_db = [power_law_db(radio, each_m) for each_m in (near_m, far_m, near_m + far_m)]
         power_dbm = power_dbm + spreading_db[0] + spreading_db[1] - spreading_db[2]
     normal = -scene.carriers.up if surface.mount == "level" else surface.axes(scene.carriers, scene.t_s)[:, :, 2]
     seen = scene.carriers.present & (dot(sights_m[0], normal) > 0) & (dot(sights_m[1], normal) > 0)
     states = [(a[0] * b[0], a[1] + b[1], a[2] + b[2]) for a, b in product(near, far)]
     return PowerLaw(np.where(seen, power_dbm, -np.inf), states)
-
-
-def _spreading_db(radio: Radio, range_m: Floats) -> Floats:
-    """(10) of the paper, with a log-distance link's own exponent and loss at 1 m, and otherwise as in free space."""
-    exponent, at_1m_db = 2.0, 20 * math.log10(4 * math.pi * radio.frequency_ghz * 1e9 / LIGHT_MPS)
-    if isinstance(law := radio.path_loss, LogDistance):
-        exponent, at_1m_db = law.exponent, at_1m_db if law.loss_at_1m_db is None else law.loss_at_1m_db
-    return np.asarray(at_1m_db + 10 * exponent * np.log10(np.maximum(range_m, NEAREST_M)))
 
 
 def _hop_law(hop: Hop, scene: Scene, range_m: Floats) -> tuple[Floats, list[State]]:
@@ -101,8 +94,8 @@ def _hop_law(hop: Hop, scene: Scene, range_m: Floats) -> tuple[Floats, list[Stat
 
     radio, geometry = hop.radio, hop.geometry(scene)
     gain_db = flat(hop.antenna.gain(Look(geometry, hop.carriers_below, radio.frequency_ghz)), hop)
-    if type(radio.path_loss) in (FreeSpace, LogDistance):  # a subclass may have a law of its own
-        gain_db, loss = gain_db - _spreading_db(radio, range_m), Loss(0.0)
+    if has_power_law(radio):
+        gain_db, loss = gain_db - power_law_db(radio, range_m), Loss(0.0)
     else:
         found = radio.path_loss.loss(hop.for_loss.geometry(scene), radio.frequency_ghz)
         loss = found if isinstance(found, Loss) else Loss(found)
