@@ -20,12 +20,9 @@ def linear(level_db: Any) -> Any:
     return np.exp(level_db * 0.23025850929940458)
 
 
-def log10(values: Any) -> Any:
-    """As NumPy's, which in single precision is several times slower than its `log` without AVX-512."""
-    return np.log(values) * 0.4342944819032518 if getattr(values, "dtype", None) == np.float32 else np.log10(values)
-
-
 def decibels(ratio: Any) -> Any:
     """Decibels from a power ratio; zero gives minus infinity."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return 10 * log10(ratio)
+        if getattr(ratio, "dtype", None) == np.float32:  # for which log10 is several times slower without AVX-512
+            return 10 * (np.log(ratio) * 0.4342944819032518)
+        return 10 * np.log10(ratio)

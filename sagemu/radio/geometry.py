@@ -10,7 +10,7 @@ import numpy as np
 
 from sagemu.core.arrays import Bools, Floats
 from sagemu.core.jit import kernel, single_log
-from sagemu.earth.geodesy import MEAN_RADIUS_M, LocalMap, length, local_axes
+from sagemu.earth.geodesy import MEAN_RADIUS_M, LocalMap, length
 from sagemu.motion.poses import Poses
 
 NEAREST_M = 0.1
@@ -88,14 +88,6 @@ class Look:
         if not self.from_peer:
             return self.geometry.elevation_deg
         return np.asarray(np.arcsin(np.clip(self.along(self.own.up), -1, 1)) * _DEGREES)
-
-    @cached_property
-    def off_facing_deg(self) -> Floats:
-        """The azimuth from the way that a sector faces, from −180 to 180; from north for any other node."""
-        axes, facing_rad = local_axes(self.own.up), np.radians(np.nan_to_num(self.own.facing_deg))[:, None]
-        ahead = axes[..., 1, :] * np.cos(facing_rad) + axes[..., 0, :] * np.sin(facing_rad)
-        right = axes[..., 0, :] * np.cos(facing_rad) - axes[..., 1, :] * np.sin(facing_rad)
-        return np.asarray(np.arctan2(self.along(right), self.along(ahead)) * _DEGREES)
 
 
 @kernel
