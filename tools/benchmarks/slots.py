@@ -78,8 +78,8 @@ def _fleets() -> list[Measured]:
     return [_middle(runs) for runs in zip(*rounds, strict=True)]
 
 
-def _fleet(duration: str, threads: int = 1, count: int = 1000, carriers: int = 100) -> Measured:
-    settings = {f"links.{link}.access.carriers": carriers for link in ("tn", "ntn")}
+def _fleet(duration: str, threads: int = 1, count: int = 1000, carriers: int | None = None) -> Measured:
+    settings = {f"links.{link}.access.carriers": carriers for link in ("tn", "ntn") if carriers}
     run = measured_run("city-fleet", settings | {"duration": duration, "nodes.fleet.placement.count": count}, threads)
     print(
         f"  city-fleet, {count:,} terminals, {duration}, threads {threads}: {run.cpu_s:.1f} s CPU, "
