@@ -9,7 +9,6 @@ from support import LIGHT_MPS, ROOT
 
 import sagemu
 from sagemu.earth.geodesy import dot, length
-from sagemu.engine import emulation
 from sagemu.engine.emulation import Emulation
 from sagemu.engine.sky import Sky
 from sagemu.engine.world import World
@@ -131,4 +130,4 @@ def test_blocks_shrink_when_terminals_far_apart_keep_many_satellites_awake():
         Emulation(World(under({"walker": "starlink-550"}, "5s", user, slot="10ms")), [note()], passes=False).run()
         return max(sizes)
 
-    assert pairs_in_block(500) < pairs_in_block(1e6) < 1.05 * emulation._PAIRS_IN_BLOCK
+    assert pairs_in_block(500) < pairs_in_block(1e6) < 3.67e6

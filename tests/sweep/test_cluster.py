@@ -8,7 +8,6 @@ import warnings
 
 import pandas as pd
 import pytest
-from support import ROOT
 
 from sagemu.api.sweeping import sweep
 from sagemu.core.errors import InputError
@@ -33,7 +32,8 @@ def cluster(tmp_path):
 
     def start(*arguments):
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", details]
-        environment = os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}{tmp_path}", "TMPDIR": str(tmp_path)}
+        environment = os.environ | {"PYTHONPATH": os.environ["PYTHONPATH"] + os.pathsep + str(tmp_path)}
+        environment["TMPDIR"] = str(tmp_path)
         environment["DASK_DISTRIBUTED__SCHEDULER__WORK_STEALING"] = "False"  # which would hide jobs dealt unevenly
         processes.append(subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL))
 
@@ -114,5 +114,5 @@ def test_a_scheduler_that_does_not_answer_is_named(fading, tmp_path, monkeypatch
 def test_without_dask_only_a_scheduler_is_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert Executor().map(abs, [-1]) == [1]
-    with pytest.raises(InputError, match=r"pip install .*\[cluster\]"):
+    with pytest.raises(InputError, match=r"pip install '\.\[cluster\]'"):
         Executor(scheduler="tcp://127.0.0.1:1").map(abs, [-1])

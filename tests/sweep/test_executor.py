@@ -8,7 +8,6 @@ import warnings
 import numpy as np
 import pytest
 from scipy import stats
-from support import ROOT
 
 import sagemu
 from sagemu.core.errors import InputError, warn
@@ -97,8 +96,7 @@ def test_a_script_needs_no_main_guard_for_its_own_model(tmp_path):
         "[(pid, loss)] = Executor(2).map(lambda model: (os.getpid(), model.loss(None, 2)), [Flat(db=9)])\n"
         "print(pid != os.getpid(), loss)\n"
     )
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, env=environment, timeout=120)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert (done.stdout, done.stderr) == ("began\nTrue 9.0\n", "")
 
 
