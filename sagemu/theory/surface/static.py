@@ -77,7 +77,7 @@ def power_law(radio: Radio, surface: Surface, scene: Scene) -> PowerLaw:
     if surface.phase_bits:
         gain = gain * math.sin(math.pi / 2**surface.phase_bits) / (math.pi / 2**surface.phase_bits)
     power_dbm = radio.tx_power_dbm - radio.extra_loss_db + near_db + far_db + 20 * np.log10(gain)
-    if specular:
+    if specular:  # the spreading loss is (10) of the paper
         spreading_db = [power_law_db(radio, each_m) for each_m in (near_m, far_m, near_m + far_m)]
         power_dbm = power_dbm + spreading_db[0] + spreading_db[1] - spreading_db[2]
     normal = -scene.carriers.up if surface.mount == "level" else surface.axes(scene.carriers, scene.t_s)[:, :, 2]
