@@ -7,6 +7,7 @@ import numpy as np
 
 from sagemu.core.duration import spoken
 from sagemu.report.figures.style import BLUE, GREEN, INK, ORANGE, RED, drawing, literal
+from sagemu.report.figures.time_axis import label_times
 from sagemu.report.study_pages.page import write_study_page
 from sagemu.results.readout import figures, percent
 from sagemu.studies.compare.entrants import BOUND
@@ -136,11 +137,11 @@ def timelines_figure(comparison: Comparison) -> "Figure":
             for place, timeline in enumerate(timelines.values()):
                 _band(axes, timeline, index, -place)
             axes.set_yticks(_HEIGHT / 2 - np.arange(len(timelines)), [literal(label) for label in timelines])
-            axes.set(title=literal(node), xlim=(0, first.edges_s[-1]), ylim=(0.85 - len(timelines), 1))
+            axes.set(title=literal(node), ylim=(0.85 - len(timelines), 1))
             axes.tick_params(axis="y", length=0)
             axes.spines["left"].set_visible(False)
             axes.grid(False)
-        panels[-1].set_xlabel("Time from the start, s")
+        label_times(panels[-1], first.start_ns, first.edges_s[-1])
         used = sum(timeline.slots.sum(axis=(0, 1)) for timeline in timelines.values())
         patches = [Patch(color=colour, label=name) for name, state, colour in _STATES if np.asarray(used)[state]]
         marks = [

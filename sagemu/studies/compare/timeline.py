@@ -18,6 +18,8 @@ _MARKED = [EVENT["handover_complete"], EVENT["handover_failure"], EVENT["radio_l
 @dataclass(frozen=True)
 class Timeline:
     nodes: list[str]
+    start_ns: int
+    """In UTC."""
     edges_s: Floats
     slots: Ints
     """[node, bin, state]: down, up on a terrestrial link, on a satellite link, and on both."""
@@ -43,7 +45,7 @@ class Timekeeper:
         self._bin_ns = -(-clock.duration_ns // (_BINS * clock.slot_ns)) * clock.slot_ns
         edges_s = np.append(np.arange(0, clock.duration_ns, self._bin_ns), clock.duration_ns) / SECOND_NS
         counts = (np.zeros((len(nodes), len(edges_s) - 1, kinds), np.int64) for kinds in (4, 2))
-        self.timeline = Timeline(nodes, edges_s, *counts)
+        self.timeline = Timeline(nodes, clock.start_ns, edges_s, *counts)
 
     def observe(self, outcome: Outcome) -> None:
         block, events = outcome.block, outcome.events
