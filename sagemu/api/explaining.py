@@ -16,19 +16,22 @@ if TYPE_CHECKING:
 
 def explain(
     run: RunLike,
-    node: str,
-    at: TimeLike,
+    node: str | None = None,
+    at: TimeLike | None = None,
     *,
     candidates: int = 3,
     progress: Callable[[float], None] | None = None,
 ) -> "pd.DataFrame":
     """A terminal's link budgets at one time: a row for each link and peer, and a column for each term.
 
-    `at` is seconds or a duration from the start, or an instant. Each link has its serving peer and `candidates`
-    others. The table's `attrs` hold the rest: `node`, `t_s`, `time`, and the state of each `handover` and of `paths`.
+    `node` may be left out if the run has one terminal. `at` is seconds or a duration from the start, or an instant.
+    Each link has its serving peer and `candidates` others. The table's `attrs` hold the rest: `node`, `t_s`, `time`,
+    and the state of each `handover` and of `paths`.
     """
     import pandas as pd
 
+    if at is None:
+        raise InputError("Give the time to explain, as in at=12.5.")
     moment = moment_of(run, node, as_time(at), candidates, progress)
     rows = [
         {"link": name, "state": link["state"], **peer}
@@ -42,7 +45,7 @@ def explain(
 
 
 def moment_of(
-    run: RunLike, node: str, at: str, candidates: int, progress: Callable[[float], None] | None
+    run: RunLike, node: str | None, at: str, candidates: int, progress: Callable[[float], None] | None
 ) -> dict[str, Any]:
     if candidates < 0:
         raise InputError(f"--candidates is {candidates}. Give 0 or more.")

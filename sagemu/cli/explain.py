@@ -46,8 +46,8 @@ _PHASES = {
 
 def command(
     run: RunArgument,
-    node: Annotated[str, typer.Option(help="The terminal.")],
     at: Annotated[str, typer.Option(metavar="TIME", help="Seconds from the start, a duration, or a time of UTC.")],
+    node: Annotated[str | None, typer.Option(help="The terminal, if the run has several.")] = None,
     candidates: Annotated[int, typer.Option(min=0, max=100, help="How many other peers to show on each link.")] = 3,
     form: FormatOption = Format.table,
 ) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sagemu.core.arrays import decibels
 from sagemu.core.duration import SECOND_NS, Duration
-from sagemu.core.errors import InputError, suggestion, warn
+from sagemu.core.errors import InputError, listed, suggestion, warn
 from sagemu.core.version import __version__
 from sagemu.earth.time import DAY_NS, instant_ns, iso
 from sagemu.engine.deploy.deployment import Deployment
@@ -29,12 +29,13 @@ _RECENT = 3
 
 
 def explained(
-    run: Run, node: str, at: str, rivals: int = 3, progress: Callable[[float], None] | None = None
+    run: Run, node: str | None, at: str, rivals: int = 3, progress: Callable[[float], None] | None = None
 ) -> dict[str, Any]:
     """The slot that holds a time, for a terminal: each link's budgets, and the state of each handover and path."""
     if (version := run.summary["versions"]["sagemu"]) != __version__:
         warn(f"sagemu {version} made this run and {__version__} repeats it. The two may differ.")
     deployment = Deployment(run.scenario)
+    node = _only_terminal(run) if node is None else node
     rows = _rows(deployment, node)
     t_ns = _time_ns(at, deployment.clock.start_ns, round(run.summary["simulated_s"] * SECOND_NS))
     t_ns -= t_ns % deployment.clock.slot_ns
@@ -152,6 +153,14 @@ def _timers(monitor: HandoverLeg, link: str, row: int, running: bool) -> dict[in
         }
         for column, (margin_db, held_for) in enumerate(pairs)
     }
+
+
+def _only_terminal(run: Run) -> str:
+    names: list[str] = list(dict.fromkeys(name for each in run.summary["links"].values() for name in each["nodes"]))
+    if len(names) != 1:
+        choice = f"Choose with --node from: {listed(names)}." if names else "Observe one, and run again."
+        raise InputError(f"This run has {len(names):,} observed terminals. {choice}")
+    return names[0]
 
 
 def _rows(deployment: Deployment, node: str) -> dict[str, int]:
