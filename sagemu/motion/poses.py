@@ -40,6 +40,8 @@ class Poses:
     """The instants, [K]; None for nodes that never move."""
     cells: Equipment | None = None
     """What the nodes have of their own as peers, by node number."""
+    flies: Bools | bool = False
+    """Whether each is an aircraft that moves, and so may take off or land; [N], or one value for all."""
 
     def __len__(self) -> int:
         return len(self.node)
@@ -49,7 +51,8 @@ class Poses:
         in_time = [values[:, rows] for values in (self.position_m, self.up, self.height_m, self.present)]
         fixed = [values[rows] for values in (self.node, self.key, self.site_key, self.facing_deg, self.centre_m)]
         parts: list[Array] = [*in_time, *fixed]
-        return Poses(*parts, lambda t_s: self.at(t_s).take(rows), self.t_s, self.cells)  # type: ignore[call-arg, arg-type]
+        flies = self.flies if isinstance(self.flies, bool) else self.flies[rows]
+        return Poses(*parts, lambda t_s: self.at(t_s).take(rows), self.t_s, self.cells, flies)  # type: ignore[call-arg, arg-type]
 
     def steps(self, steps: Ints | slice) -> "Poses":
         """Some of the instants."""
@@ -81,6 +84,7 @@ def joined(parts: Sequence[Poses]) -> Poses:
     values = {name: in_time(name) for name in ("position_m", "up", "height_m", "present")}
     for name in ("node", "key", "site_key", "facing_deg", "centre_m"):
         values[name] = np.concatenate([getattr(part, name) for part in parts])
+    values["flies"] = np.concatenate([np.broadcast_to(part.flies, len(part)) for part in parts])
     instants_s = next((part.t_s for part in parts if part.t_s is not None), None)
     return Poses(**values, at=lambda t_s: joined([part.at(t_s) for part in parts]), t_s=instants_s, cells=None)
 

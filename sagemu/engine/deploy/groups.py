@@ -100,7 +100,8 @@ class Placed(Group):
         position_m = self.map.earth.position_m(up, height_m + self.map.ground_m(up))
         nodes, present = self.first + np.arange(len(self)), np.ones(height_m.shape, bool)
         fixed = nodes, self.keys, self._site_keys, facing_deg, centre_m
-        return Poses(position_m, up, height_m, present, *fixed, self.poses, t_s if self.moves else None, self.cells)
+        instants_s, flies = (t_s, self.table.kind == "aircraft") if self.moves else (None, False)
+        return Poses(position_m, up, height_m, present, *fixed, self.poses, instants_s, self.cells, flies)
 
 
 @dataclass

@@ -94,7 +94,8 @@ class Tr36777(TwoState):
 
         if not 0.5 <= frequency_ghz <= scope.highest_ghz:
             warn(f"{name} holds from 0.5 to {scope.highest_ghz:g} GHz; it is extrapolated to {frequency_ghz:g} GHz.")
-        if any_in_view(in_view, (height_m < scope.lowest_m) | (height_m > _HIGHEST_M)):
+        stays_low = (height_m < scope.lowest_m) & ~np.reshape(geometry.terminals.flies, (-1, 1))  # not a take-off
+        if any_in_view(in_view, stays_low | (height_m > _HIGHEST_M)):
             warn(f"{name} holds for terminals {scope.lowest_m:g} to 300 m high; others get the nearest such height.")
         if any_in_view(in_view, (mast_m < scope.mast_m[0]) | (mast_m > scope.mast_m[1])):
             warn(f"{name} is meant for masts {scope.mast_m[0]:g} to {scope.mast_m[1]:g} m high; some are not.")
