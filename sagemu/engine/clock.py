@@ -91,10 +91,19 @@ class Block:
     def slot_count(self) -> int:
         return int(self.slot_from(self.end_ns))
 
+    @property
+    def cut_ns(self) -> int:
+        """How much of the last slot lies beyond the run's end."""
+        return -self.end_ns % self.clock.slot_ns
+
+    def lengths_ns(self, slots: Ints) -> Ints:
+        return np.asarray(self.clock.slot_ns - self.cut_ns * (slots == self.slot_count - 1))
+
     @cached_property
-    def slots_by_step(self) -> Ints:
-        """How many slots each step has. The run's last may have fewer than the others."""
-        return np.diff(np.minimum(np.arange(len(self.steps) + 1) * self.clock.slots_in_step, self.slot_count))
+    def slots_by_step(self) -> Floats:
+        """How many slots each step has. The run's last may have fewer than the others, and a part of one."""
+        edges_ns = np.append(self.steps * self.clock.step_ns, self.end_ns)
+        return np.diff(edges_ns) / self.clock.slot_ns
 
     def slot_from(self, t_ns: Any) -> Any:
         """The first of the block's slots that starts at or after a time."""

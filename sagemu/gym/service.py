@@ -50,7 +50,7 @@ class BlockService:
             self._works.append(Slots(budget, self._block, assignment, queues).begin())
         self._link = next((link for link, stays in enumerate(self._stays) if stays[0, row] % 2), NOBODY)
         """The one on which the terminal is connected."""
-        self._reached_ns, self._changed_by_slot = self._block.start_ns, [0] * rows
+        self._reached_ns = self._block.start_ns
         self._changes = self._statuses = self._notes = 0
 
     def add_until(self, t_ns: int, tally: Tally) -> None:
@@ -72,19 +72,15 @@ class BlockService:
         self._notes, self._reached_ns = len(self.record.notes), t_ns
 
     def _follow_changes(self, t_ns: int) -> list[tuple[int, int, int]]:
-        """Give slots to stays as `Stays` does. Returns the terminal's spells: a link or −1, a start and an end."""
+        """Give slots to the new stays. Returns the terminal's spells: a link or −1, a start and an end."""
         block, exact, spells, since_ns = self._block, self.record.table.breaks == "exact", [], self._reached_ns
-        for at_ns, row, code, broken_by in self.record.changes[self._changes :]:
+        for at_ns, row, code, broken_by, first_slot in self.record.changes[self._changes :]:
             link, cell, column = self.record.candidates.find(row, code) if code >= 0 else (NOBODY,) * 3
-            slot = next_slot = block.slot_from(at_ns)
-            if exact and code >= 0 and not broken_by:
-                slot = max((at_ns - block.start_ns) // block.clock.slot_ns, self._changed_by_slot[row])
-            self._changed_by_slot[row] = next_slot
             held = column >= 0 and broken_by != Cause.RADIO_LINK_FAILURE
             for each, stays in enumerate(self._stays):
-                stays[slot:, row] = 2 * (cell + 1) + (not broken_by) if held and each == link else 0
+                stays[first_slot:, row] = 2 * (cell + 1) + (not broken_by) if held and each == link else 0
             if row == self._row:
-                end_ns = at_ns if exact else min(block.start_ns + next_slot * block.clock.slot_ns, t_ns)
+                end_ns = at_ns if exact else min(block.start_ns + first_slot * block.clock.slot_ns, t_ns)
                 spells.append((self._link, since_ns, end_ns))
                 self._link, since_ns = link if held and not broken_by else NOBODY, end_ns
         self._changes = len(self.record.changes)

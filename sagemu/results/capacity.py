@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sagemu.core.arrays import Floats, Ints
+from sagemu.core.arrays import Floats
 from sagemu.engine.budget.cells import MOST_BEAMS
 from sagemu.engine.deploy.deployment import Deployment
 from sagemu.engine.recorder import Outcome
@@ -16,37 +16,40 @@ from sagemu.radio.access.traffic import Sessions
 
 class Capacity:
     def __init__(self, deployment: Deployment) -> None:
-        self._deployment, self._slots = deployment, 0
+        self._deployment = deployment
         self._summed_mbps: dict[str, Floats] = {}
         self._offered_down_ns = dict.fromkeys(deployment.links, 0)
         self._reached_ns = 0
-        self._cells: dict[str, dict[int, Ints]] = {
-            name: defaultdict(lambda: np.zeros(3, np.int64))
-            for name, wiring in deployment.links.items()
-            if wiring.link.scheduled
+        self._cells: dict[str, dict[int, Floats]] = {
+            name: defaultdict(lambda: np.zeros(3)) for name, wiring in deployment.links.items() if wiring.link.scheduled
         }
         """By link and cell, for each cell that served anyone, and summed over the steps in which it did: the slots, the
         carriers in use, and the terminals."""
         self._sessions = {name: np.zeros(2, np.int64) for name in self._cells}
 
     def observe(self, outcome: Outcome) -> None:
-        block = outcome.block
-        self._slots, self._reached_ns = self._slots + block.slot_count, block.end_ns
-        cut_ns = block.start_ns + block.slot_count * block.clock.slot_ns - block.end_ns
+        """Sums over whole slots are exact. A part of a slot comes last, so that they round alike for any blocks."""
+        block, cut_ns, self._reached_ns = outcome.block, outcome.block.cut_ns, outcome.block.end_ns
         for name, state in outcome.connections.items():
             if (mbps := state.throughput_mbps) is not None:
                 beyond_end = mbps[-1].astype(np.float64) * (cut_ns / block.clock.slot_ns)
-                summed = mbps.sum(axis=0, dtype=np.float64) - beyond_end
-                self._summed_mbps[name] = self._summed_mbps.get(name, 0) + summed
+                summed = self._summed_mbps.get(name, 0) + mbps.sum(axis=0, dtype=np.float64)
+                self._summed_mbps[name] = summed - beyond_end
         for name, link in outcome.links.items():
             down_ns = int(np.count_nonzero(link.offered_down)) * block.clock.slot_ns
             self._offered_down_ns[name] += down_ns - int(np.count_nonzero(link.offered_down[-1])) * cut_ns
             if name in self._cells:
                 self._sessions[name] += outcome.sessions[name]
-                self._add_load(self._cells[name], link)
+                for steps in (slice(-1), slice(-1, None)) if cut_ns else (slice(None),):
+                    self._add_load(self._cells[name], link, steps)
 
-    def _add_load(self, sums: dict[int, Ints], link: LinkState) -> None:
-        slots, busy, terminals = link.block.slots_by_step, link.verdicts.busy, link.verdicts.terminals
+    @property
+    def _slots(self) -> float:
+        return self._reached_ns / self._deployment.clock.slot_ns
+
+    def _add_load(self, sums: dict[int, Floats], link: LinkState, steps: slice) -> None:
+        slots = link.block.slots_by_step[steps]
+        busy, terminals = link.verdicts.busy[steps], link.verdicts.terminals[steps]
         serves = terminals > 0
         totals = np.column_stack([slots @ serves, (busy * serves).sum(axis=0), terminals.sum(axis=0)])
         for cell in np.flatnonzero(totals[:, 0]).tolist():
@@ -54,9 +57,8 @@ class Capacity:
 
     def add_to(self, links: dict[str, dict[str, Any]]) -> None:
         """Put the figures of each connection and terminal beside its availability."""
-        slots = self._reached_ns / self._deployment.clock.slot_ns
         for name, metrics in links.items():
-            by_node = (self._summed_mbps[name] / slots).tolist() if name in self._summed_mbps else []
+            by_node = (self._summed_mbps[name] / self._slots).tolist() if name in self._summed_mbps else []
             metrics["throughput_mbps"] = _known(sum(by_node) / len(by_node)) if by_node else None
             for index, node in enumerate(metrics["nodes"].values()):
                 node["throughput_mbps"] = _known(by_node[index]) if by_node else None
@@ -81,7 +83,7 @@ class Capacity:
                 "terminals": terminals / self._slots,
                 "serving_share": slots / self._slots,
             }
-        slots, busy, _ = sum(self._cells[name].values(), np.zeros(3, np.int64)).tolist()
+        slots, busy, _ = sum(self._cells[name].values(), np.zeros(3)).tolist()
         begun, refused = self._sessions[name].tolist() if isinstance(link.traffic, Sessions) else (None, None)
         return {
             "load_while_serving": busy / (LOAD_UNIT * link.scheduled.carriers * slots) if slots else None,

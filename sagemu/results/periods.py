@@ -51,8 +51,13 @@ class PeriodTable(ABC, Generic[State]):
         if len(firsts) < len(edges) - 1:
             for name, values in sums.items():
                 self._waiting[-1][name][-1] += values[0]
-        if not len(firsts):
-            return
+        if len(firsts):
+            self._begin_periods(states, firsts, sums)
+        if block.cut_ns and self._deployment.scenario.last_slot == "exact":
+            for name, values in _side_by_side([_beyond_end(state) for state in states.values()]).items():
+                self._waiting[-1][name][-1] -= values[0]
+
+    def _begin_periods(self, states: dict[str, State], firsts: Ints, sums: Columns) -> None:
         if self._rows >= self._stream.rows_in_group // 4 or len(self._waiting) >= 1000:
             self._flush()
         columns = _side_by_side([self._rows_of(name, state, firsts) for name, state in states.items()])
@@ -70,8 +75,8 @@ class PeriodTable(ABC, Generic[State]):
     def _flush(self) -> None:
         values = {name: np.concatenate([part[name] for part in self._waiting]).ravel() for name in self._waiting[0]}
         self._waiting, self._rows, clock = [], 0, self._deployment.clock
-        values["up_fraction"] = values["up_ns"] / (values["slots"] * clock.slot_ns)
-        values["throughput_mbps"] = values["summed_mbps"] / values["slots"]
+        values["up_fraction"] = values["up_ns"] / values["length_ns"]
+        values["throughput_mbps"] = values["summed_mbps"] / (values["length_ns"] / clock.slot_ns)
         columns = {
             "time": plain(values["t_ns"] + clock.start_ns, TIME),
             "t_s": plain(values["t_ns"] / SECOND_NS),
@@ -99,7 +104,20 @@ def _sums(state: ConnectionState, edges: Ints) -> Columns:
     return {
         "up_ns": up_ns,
         "summed_mbps": np.full(up_ns.shape, np.nan) if mbps is None else _summed(mbps, edges, np.float64),
-        "slots": np.broadcast_to(np.diff(edges)[:, None], up_ns.shape),
+        "length_ns": np.broadcast_to(np.diff(edges)[:, None] * state.block.clock.slot_ns, up_ns.shape),
+    }
+
+
+def _beyond_end(state: ConnectionState) -> Columns:
+    """What the last slot has added to those sums for its time after the run's end."""
+    block, mbps, up = state.block, state.throughput_mbps, state.down[-1:] == 0
+    slots, rows, _ = state.flips.at
+    np.logical_xor.at(up[0], rows[slots == block.slot_count - 1], True)
+    share = block.cut_ns / block.clock.slot_ns
+    return {
+        "up_ns": up * block.cut_ns,
+        "summed_mbps": np.zeros(up.shape) if mbps is None else mbps[-1:].astype(np.float64) * share,
+        "length_ns": np.full(up.shape, block.cut_ns),
     }
 
 

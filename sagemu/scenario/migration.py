@@ -71,6 +71,7 @@ def _decisions_on_snr(scenario: "Scenario") -> Iterator[Kept]:
         yield Kept(("handover", name), {"sees_load": False}, difference)
         yield Kept(("handover", name), monitoring, "link monitoring averages its measurements")
         yield Kept(("handover", name), {"breaks": "whole_slots"}, "breaks count at their true length")
+        yield Kept(("handover", name), {"unattached_cause": "radio_link_failure"})
 
 
 def _peak_gain_everywhere(scenario: "Scenario") -> Iterator[Kept]:
@@ -94,8 +95,14 @@ def _every_pair(scenario: "Scenario") -> Iterator[Kept]:
     yield Kept((), {"exact": True})
 
 
+def _last_slot_whole(scenario: "Scenario") -> Iterator[Kept]:
+    is_cut = scenario.duration.ns % scenario.slot.ns
+    yield Kept((), {"last_slot": "whole"}, "the last slot counts at its true length" if is_cut else None)
+
+
 _STEPS: list[Callable[["Scenario"], Iterator[Kept]]] = [
     _every_pair,
+    _last_slot_whole,
     _mask_at_terminal,
     _cells_alike,
     _scintillation_everywhere,

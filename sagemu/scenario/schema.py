@@ -64,11 +64,13 @@ class Scenario(Table):
     """The time for which positions and path loss are held. Default: about 10 ms; 100 ms for over 50 terminals."""
     sample_every: Period | None = None
     """The period of the samples. Default: 1 s, or the next whole number of steps."""
+    last_slot: Literal["exact", "whole"] = "exact"
+    """Whether a slot that the run's end cuts short counts in the last sample period at its true length, or whole."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """The seed of all random draws."""
     exact: bool = False
     """True gives every terminal a budget to every cell, however large the network. By default far ones are a mean."""
-    log: list[str] | None = None
+    log: Annotated[list[str], ONE_OR_MANY] | None = None
     """The events to write. Default: all. The metrics do not depend on it."""
     city: CityFiles | None = None
     """A map of buildings and terrain."""
@@ -80,11 +82,11 @@ class Scenario(Table):
     """Paths, by name."""
     handover: dict[str, Handover] = Field(default={})
     """Handovers, by name."""
-    outages: list[Outage] = Field(default=[])
+    outages: Annotated[list[Outage], ONE_OR_MANY] = Field(default=[])
     """Scheduled failures."""
     rain: Annotated[list[Rain], ONE_OR_MANY] = Field(default=[], max_length=1000)
     """Spells of rain."""
-    requirements: list[Requirement] = Field(default=[])
+    requirements: Annotated[list[Requirement], ONE_OR_MANY] = Field(default=[])
     """Levels of service to check."""
 
     @property
@@ -121,6 +123,10 @@ class Scenario(Table):
             return [connection]
         table = self.handover.get(connection) or self.paths[connection]
         return [link for part in table.links for link in self.all_links(part)]
+
+    def has_extra_delay(self, connection: str) -> bool:
+        """Whether a connection's delay is more than the signal's flight."""
+        return any(self.links[link].extra_delay_ms for link in self.all_links(connection))
 
     def handover_of(self, link: str) -> str | None:
         return next((name for name, table in self.handover.items() if link in table.links), None)

@@ -93,6 +93,8 @@ class Handover(Table):
     """How long T310 runs before the radio link fails."""
     reattach: Duration = Duration("200ms")
     """The break after a failure, before a new peer is sought. An assumption."""
+    unattached_cause: Literal["signal", "radio_link_failure"] = "signal"
+    """The cause that is logged until a cell first reaches Qin. "signal" is `weak_signal` or `interference`."""
     avoid_after_failures: Annotated[int, Field(ge=0, le=1000)] = 2
     """After this many failures on one link within `avoid_for`, a terminal prefers any other. 0 is never."""
     avoid_for: Period = Duration("30s")

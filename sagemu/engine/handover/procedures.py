@@ -15,7 +15,7 @@ from sagemu.engine.handover.candidates import CODES_IN_LINK, GONE, Candidates
 from sagemu.engine.handover.failures import FailureClasses
 from sagemu.engine.handover.link_monitor import Counts, Due, Thresholds, Timers
 from sagemu.engine.handover.meter import Meter, Sighting
-from sagemu.engine.state.serving import Change, Note, Serving
+from sagemu.engine.state.serving import Note, Serving
 
 _SIGNAL_CAUSES = (Cause.WEAK_SIGNAL, Cause.INTERFERENCE)
 
@@ -40,6 +40,7 @@ class Procedures:
             self.admission = Admission(wirings, deployment.keys[wirings[0].nodes], self._period_ns)
         self._status = self.admission.status if self.admission else usual_status(wirings[0])[0]
         self._has_data: Bools = np.zeros(rows, bool)
+        self._never_attached: Bools = np.ones(rows, bool)
         self.meter = Meter(deployment, name, links, self.serving, self._has_data)
         self._limits_db = [table.monitoring_margins_db(wiring.link) for wiring in wirings]
         self._steps_ns: list[int] = []
@@ -59,9 +60,8 @@ class Procedures:
             self.thresholds = Thresholds(out_db, in_db, target_db, candidates.link_of_column)
         alive = np.concatenate([*(budget.cell_alive for budget in candidates.budgets), [True]])
         timers.peer_alive[:] = True if alive.all() else alive[candidates.codes.searchsorted(self.serving)]
-        self._record = Serving(
-            block, candidates, self._table, self.serving.copy(), self.breaks.copy(), self._status.copy()
-        )
+        at_opening = self.serving.copy(), self.breaks.copy(), self._status.copy(), self._never_attached.copy()
+        self._record = Serving(block, candidates, self._table, *at_opening)
         return self._record
 
     def next_step_ns(self, latest_ns: int) -> int:
@@ -151,8 +151,8 @@ class Procedures:
         return Alarm(self._env, at_ns, self._turn)
 
     def _serve(self, row: int, code: int, broken_by: int = 0) -> None:
-        self.serving[row], self.breaks[row] = code, broken_by
-        self._record.changes.append(Change(int(self._env.now), row, code, broken_by))
+        self.serving[row], self.breaks[row], self._never_attached[row] = code, broken_by, False
+        self._record.change(int(self._env.now), row, code, broken_by)
         self._has_data[row] = broken_by != Cause.RADIO_LINK_FAILURE and self._status.item(row) == Status.ADMITTED
         self.meter.forget_load()
         if broken_by:

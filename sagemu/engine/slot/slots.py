@@ -72,8 +72,20 @@ class Slots:
         behind that.
         """
         work = Work(self, _NO_RIVALS if rival is None else np.ascontiguousarray(rival, np.int32))
+        if self.block.cut_ns and self.budget.wiring.link.scheduled:
+            return self._with_last_slot_cut(work), work.queues
         work.advance(self.block.slot_count)
         return work.verdicts, work.queues
+
+    def _with_last_slot_cut(self, work: "Work") -> Verdicts:
+        """The last slot adds to the cells' loads only for the share of it that lies within the run."""
+        verdicts, beyond_end = work.verdicts, self.block.cut_ns / self.block.clock.slot_ns
+        work.advance(self.block.slot_count - 1)
+        before = np.array([verdicts.busy, verdicts.terminals])
+        work.advance(self.block.slot_count)
+        after = np.array([verdicts.busy, verdicts.terminals])
+        busy, terminals = after - (after - before) * beyond_end
+        return verdicts._replace(busy=busy, terminals=terminals)
 
     def begin(self) -> "Work":
         """For running a few slots at a time. The assignment of later slots may still change, in place."""

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from sagemu.core.arrays import Bools, Floats, Ints
-from sagemu.engine.events import NOBODY, Cause, Signal
+from sagemu.engine.events import NOBODY, Signal
 from sagemu.engine.state.link_state import At, ConnectionState, LinkState, Route, rounded_mbps
 from sagemu.engine.state.stays import Stays
+from sagemu.engine.state.unserved import Unserved
 
 
 def _throughputs_mbps(parts: Sequence[ConnectionState], in_use: Callable[[int], Bools | bool]) -> list[Floats]:
@@ -30,7 +31,7 @@ def _all_changes(parts: Sequence[ConnectionState]) -> tuple[Ints, Ints]:
 class ChoiceState(ConnectionState):
     """In each slot, the part that each row has picked; a row that has picked none (−1) is down.
 
-    With `stays`, `picked` is by stay; otherwise it broadcasts to [slot, row].
+    A handover gives `stays` and `unserved`, and `picked` is then by stay; otherwise it broadcasts to [slot, row].
     """
 
     def __init__(
@@ -38,10 +39,10 @@ class ChoiceState(ConnectionState):
         parts: Sequence[ConnectionState],
         picked: Ints,
         stays: Stays | None = None,
-        names_interference: bool = False,
+        unserved: Unserved | None = None,
     ) -> None:
         self.parts, self.block, shape = parts, parts[0].block, parts[0].down.shape
-        self._stays, self._picked_by_stay, self._names_interference = stays, picked, names_interference
+        self._stays, self._picked_by_stay, self._unserved = stays, picked, unserved
         self.picked = np.broadcast_to(picked.take(stays.at_slots[:, : shape[1]]) if stays else picked, shape)
         self.down = (self.picked == NOBODY).view(np.uint8)
         for index, part in enumerate(parts):
@@ -49,7 +50,7 @@ class ChoiceState(ConnectionState):
 
     def with_parts(self, parts: Sequence[ConnectionState]) -> "ChoiceState":
         """The same choices among others."""
-        return ChoiceState(parts, self._picked_by_stay, self._stays, self._names_interference)
+        return ChoiceState(parts, self._picked_by_stay, self._stays, self._unserved)
 
     @cached_property
     def throughput_mbps(self) -> Floats | None:
@@ -80,12 +81,10 @@ class ChoiceState(ConnectionState):
         signal, picked = Signal.unknown(len(at.rows)), self._picked_at(at)
         for part, which in self._by_part(picked):
             signal.put(which, part.signal(at.take(which)))
-        if len(which := np.flatnonzero(picked == NOBODY)):
-            cause = _nearest_to_working(self.parts, at.take(which)).cause
-            lasting = (cause > 0) & (
-                (cause < Cause.FADING) | ((cause == Cause.INTERFERENCE) & self._names_interference)
-            )
-            signal.cause[which] = np.where(lasting, cause, Cause.RADIO_LINK_FAILURE)
+        if self._stays and self._unserved and len(which := np.flatnonzero(picked == NOBODY)):
+            at = at.take(which)
+            cause = _nearest_to_working(self.parts, at).cause
+            signal.cause[which] = self._unserved.cause(at, self._stays.at(*at), cause)
         return signal
 
     def route(self, at: At) -> Route:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sagemu.core.arrays import Ints
+from sagemu.core.arrays import Bools, Ints
 from sagemu.engine.budget.cells import MOST_BEAMS
 from sagemu.engine.clock import Block
 from sagemu.engine.events import NOBODY, Cause, Events, Signal, concatenated
@@ -15,6 +15,7 @@ from sagemu.engine.slot.slots import Assignment, Slots
 from sagemu.engine.state.link_state import Governed, LinkState
 from sagemu.engine.state.path_state import ChoiceState
 from sagemu.engine.state.stays import Stays
+from sagemu.engine.state.unserved import Unserved
 from sagemu.scenario.service import Handover
 
 
@@ -25,6 +26,8 @@ class Change(NamedTuple):
     row: int
     cell: int
     broken_by: int
+    first_slot: int
+    """The first of the block's slots that is run with it."""
 
 
 class Note(NamedTuple):
@@ -50,6 +53,7 @@ class Serving:
     cells: Ints
     breaks: Ints
     status: Ints
+    never_attached: Bools
     changes: list[Change] = field(default_factory=list)
     statuses: list[tuple[int, Ints]] = field(default_factory=list)
     """Of all rows, from some times on."""
@@ -62,16 +66,26 @@ class Serving:
 
     def __post_init__(self) -> None:
         self.sessions = np.zeros((len(self.candidates.budgets), 2), np.int64)
+        self._slot_after_change: dict[int, int] = {}
+
+    def change(self, t_ns: int, row: int, cell: int, broken_by: int) -> None:
+        """It reaches the slots from the next on. A slot in which an earlier break ends is run as after the break."""
+        first_slot = next_slot = self.block.slot_from(t_ns)
+        if self.table.breaks == "exact" and cell >= 0 and not broken_by:
+            own_slot = (t_ns - self.block.start_ns) // self.block.clock.slot_ns
+            first_slot = max(own_slot, self._slot_after_change.get(row, 0))
+        self._slot_after_change[row] = next_slot
+        self.changes.append(Change(t_ns, row, cell, broken_by, first_slot))
 
     def states(self, queues: dict[str, Queues]) -> tuple[list[LinkState], ChoiceState]:
         """The state of each link, and of the service over them."""
         budgets, rows = self.candidates.budgets, len(self.cells)
-        t_ns, changed_rows, cells, broken_by = np.array(self.changes, np.int64).reshape(-1, 4).T.copy()
+        t_ns, changed_rows, cells, broken_by, first_slots = np.array(self.changes, np.int64).reshape(-1, 5).T.copy()
         stays = Stays(self.block, rows, t_ns, changed_rows, self.table.breaks == "exact")
         codes, breaks = np.concatenate([self.cells, cells]), np.concatenate([self.breaks, broken_by.astype(np.uint8)])
         row_of_stay, failed = np.concatenate([np.arange(rows), changed_rows]), breaks == Cause.RADIO_LINK_FAILURE
         link_of_stay, status = codes // CODES_IN_LINK, self._status_by_step()
-        served = stays.served_from_slots((broken_by == 0) & (cells >= 0))
+        served = stays.from_slots(first_slots)
         partly = stays.shares_of_slots((breaks == 0) & (codes >= 0), budgets[0].wiring.observed)
         links = []
         for link, budget in enumerate(budgets):
@@ -83,7 +97,8 @@ class Serving:
             slots = Slots(budget, self.block, assignment, queues[budget.wiring.name])
             links.append(LinkState(slots, Governed(stays, imposed, partly)))
         picked = np.where(failed, NOBODY, link_of_stay).astype(np.int8)
-        return links, ChoiceState(links, picked, stays, names_interference=self.table.sees_load)
+        never_attached = np.concatenate([self.never_attached, np.zeros(len(cells), bool)])
+        return links, ChoiceState(links, picked, stays, Unserved(self.table, links, never_attached))
 
     def _status_by_step(self) -> Ints:
         if not self.statuses:

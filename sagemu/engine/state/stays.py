@@ -55,14 +55,9 @@ class Stays:
         within = self._within_slots & (self._rows < observed)
         return self._t_ns[within], self._rows[within]
 
-    def served_from_slots(self, ends_break: Bools) -> Ints:
-        """As `at_slots`, but a slot in which an earlier break ends belongs to the stay after the break."""
-        if not (early := ends_break & self._within_slots).any():
-            return self.at_slots
-        order, slots = self._by_row[0], self._next_slots - early
-        follows = np.flatnonzero(self._rows[order[1:]] == self._rows[order[:-1]])
-        slots[order[follows + 1]] = np.maximum(slots[order[follows + 1]], self._next_slots[order[follows]])
-        return self._spread(slots)
+    def from_slots(self, first_slots: Ints) -> Ints:
+        """As `at_slots`, with each change holding from a given slot."""
+        return self.at_slots if np.array_equal(first_slots, self._next_slots) else self._spread(first_slots)
 
     def shares_of_slots(self, counts: Bools, observed: int) -> tuple[Ints, Ints, Floats]:
         """The slots in which something changes, their rows, and the share of each spent in the stays that count."""
@@ -72,9 +67,10 @@ class Stays:
         _, first = np.unique(self._key(t_ns, rows), return_index=True)
         slots = offsets_ns[first] // slot_ns
         after, before = (counts[self.at(slots, rows[first], t_ns[first] - back)].astype(int) for back in (0, 1))
-        gained_ns = np.bincount(which[first], (after - before) * (slot_ns - offsets_ns[first] % slot_ns), len(places))
+        rest_ns = self._block.lengths_ns(slots) - offsets_ns[first] % slot_ns
+        gained_ns = np.bincount(which[first], (after - before) * rest_ns, len(places))
         slots, rows = np.divmod(places, max(observed, 1))
-        return slots, rows, counts[self.at(slots, rows, None)] + gained_ns / slot_ns
+        return slots, rows, counts[self.at(slots, rows, None)] + gained_ns / self._block.lengths_ns(slots)
 
 
 @kernel
