@@ -7,6 +7,7 @@ from sagemu.core.duration import spoken
 from sagemu.core.errors import listed
 from sagemu.earth.geodesy import Site
 from sagemu.earth.places import describe_site
+from sagemu.results.delay import ONLY_PROPAGATION
 from sagemu.results.folder import EVENTS, REPORT, SAMPLES, SERVICE, SUMMARY
 from sagemu.results.readout import CONNECTION_HEADER, connection_row, figures, place_lines, requirement_line
 from sagemu.results.run import Run
@@ -23,7 +24,7 @@ def print_summary(name: str, run: Run) -> None:
     lines = place_lines(summary)
     lines += [_handover_line(handover, metrics) for handover, metrics in summary["handover"].items()]
     lines += [
-        f"Delay of {path}: {figures(delay_ms)} ms one way on average, so a round trip of {figures(2 * delay_ms)} ms."
+        _delay_line(path, delay_ms, run.scenario.has_extra_delay(path))
         for path, metrics in summary["links"].items()
         if (delay_ms := metrics.get("mean_delay_ms"))
     ]
@@ -31,6 +32,11 @@ def print_summary(name: str, run: Run) -> None:
     lines += [requirement_line(requirement) for requirement in summary["requirements"]]
     lines.append(f"Files in {run.folder}: {REPORT}, {EVENTS}, {SAMPLES}, {SERVICE}, {SUMMARY}")
     print(printable("\n" + "\n".join(lines)))
+
+
+def _delay_line(path: str, delay_ms: float, has_extra: bool) -> str:
+    line = f"Delay of {path}: {figures(delay_ms)} ms one way on average, so a round trip of {figures(2 * delay_ms)} ms."
+    return line if has_extra else f"{line}\n  That is {ONLY_PROPAGATION}"
 
 
 def _handover_line(name: str, metrics: dict[str, Any]) -> str:

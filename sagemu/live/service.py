@@ -44,6 +44,7 @@ def read_service(run: Run, request: Request, loop: bool) -> Service:
             f"{service.name} has no rate, for lack of bandwidth_mhz or of noise, so only delay and outages apply. "
             "Give one with --rate-mbps."
         )
+    trace.warn_of_bare_delay()
     traffic = (own.source.tables["links"][link].get("traffic", {}).get("model") for link in own.radio_links)
     if request.rate_mbps is None and set(traffic) - {None, "full_buffer"}:
         warn(

@@ -10,6 +10,8 @@ from sagemu.engine.state.link_state import At
 from sagemu.scenario.service import Series
 
 _NS_IN_MS = 10**6
+ONLY_PROPAGATION = "propagation alone. For processing, framing and backhaul, give a link its extra_delay_ms."
+"""The end of a sentence about a delay to which no link adds anything."""
 
 
 class Delay:

@@ -12,7 +12,7 @@ Summary = dict[str, Any]
 _MOST_OTHER_LANES = 3
 
 
-def tiles(summary: Summary, main: str) -> str:
+def tiles(summary: Summary, main: str, has_extra_delay: bool) -> str:
     """The headline metrics: first those of the main lane."""
     lane = summary["links"][main]
     parts = [_tile(f"Availability of {main}", percent(lane["availability"]), _counted(lane["terminals"], "terminal"))]
@@ -24,7 +24,8 @@ def tiles(summary: Summary, main: str) -> str:
         target = f' data-t="{worst["t_s"]}" data-node="{escape(worst["node"])}"'
         parts.append(_tile("Longest outage", spoken(worst["duration_s"]), detail, target=target))
     if delay_ms := lane.get("mean_delay_ms"):
-        parts.append(_tile("Round trip", f"{figures(2 * delay_ms)} ms", "twice the mean delay from end to end"))
+        detail = "twice the mean delay from end to end" if has_extra_delay else "propagation alone: no extra_delay_ms"
+        parts.append(_tile("Round trip", f"{figures(2 * delay_ms)} ms", detail))
     if lane["outages"] and len(summary["links"]) < _MOST_OTHER_LANES:
         parts.append(_tile("Outages", f"{lane['outages']:,}", f"{spoken(lane['mean_outage_s'])} on average"))
     for name, other in [each for each in summary["links"].items() if each[0] != main][:_MOST_OTHER_LANES]:

@@ -50,12 +50,13 @@ def write_report(
         warnings.insert(0, f"This run is incomplete: it stopped after {stopped}.")
     start = summary["start"].replace("T", " ").replace("Z", " UTC")
     nodes = ", ".join(f"{name} {group['count']:,}" for name, group in summary["nodes"].items())
+    main = selection.lanes[selection.main_lane]
     body = filled(
         "replay.html",
         title=escape(title),
         description=paragraphs(filter(None, [deployment.scenario.description])),
         facts=escape(f"{spoken(selection.end_s)} from {start} · seed {summary['seed']} · {nodes}"),
-        tiles=tiles(summary, selection.lanes[selection.main_lane]),
+        tiles=tiles(summary, main, deployment.scenario.has_extra_delay(main)),
         warnings=_warnings(warnings),
         thinned=paragraphs(selection.thinned),
         tables=metric_tables(summary),

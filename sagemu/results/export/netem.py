@@ -38,6 +38,7 @@ def write(selection: Selection, file: IO[bytes]) -> int:
     An outage therefore takes the other of two handles: the kernel then swaps in a new, empty qdisc in one step.
     """
     trace, before, was_up, handle, count = Trace(selection), "", True, 1, 0
+    trace.warn_of_bare_delay()
     file.write(_HEAD.format(node=remark(trace.node), link=remark(trace.connection)).encode())
     for stretch in trace.stretches():
         options = _options(stretch)

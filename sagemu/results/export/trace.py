@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sagemu.core.errors import InputError, listed
+from sagemu.core.errors import InputError, listed, warn
+from sagemu.results.delay import ONLY_PROPAGATION
 from sagemu.results.export.selection import Selection
 from sagemu.results.export.service import service_rows
 from sagemu.results.export.spells import missing_for, outages
@@ -50,6 +51,12 @@ class Trace:
             )
         if missing := missing_for("outages", selection):
             raise InputError(missing)
+
+    def warn_of_bare_delay(self) -> None:
+        """An application would take a delay of microseconds for that of a real network."""
+        links = self._source.tables["links"]
+        if not any(links[link].get("extra_delay_ms") for link in self._source.links_under(self.connection)):
+            warn(f"The delay of '{self.connection}' is {ONLY_PROPAGATION}")
 
     def stretches(self) -> Iterator[Stretch]:
         """The whole window, cut at every edge in the log and at every sample."""
