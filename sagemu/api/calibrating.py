@@ -151,7 +151,7 @@ def _check_selection(selection: Selection) -> None:
         ):
             raise InputError(f"--leave-out: {circle} is not a latitude, a longitude and a radius in metres.")
     if selection.floor_dbm is not None and not -250 <= selection.floor_dbm < 0:
-        raise InputError(f"--floor: {selection.floor_dbm:g} is not a level from -250 to 0 dBm. Give one such as -120.")
+        raise InputError(f"--floor-dbm: {selection.floor_dbm:g} is not from -250 to 0. Give a level such as -120.")
     if selection.subcarriers is not None and selection.subcarriers < 1:
         raise InputError("--subcarriers: give 1 or more, such as 1200 for 20 MHz of LTE.")
 
@@ -204,5 +204,6 @@ def _text(fitted: Scenario, findings: Findings, output: Path) -> str:
     heading = (
         f"# Fitted by sagemu calibrate to {len(findings.survey.points):,} levels. "
         f"Its RMSE on those left out of the fit is {findings.best.rmse_db:.2f} dB.\n"
+        f"# They were taken {outcome.extent(findings)}. Elsewhere the fit is untested.\n"
     )
     return heading + scenario_text(fitted, relocate)

@@ -60,7 +60,7 @@ def command(
     ] = None,
     leave_out: Annotated[list[str] | None, typer.Option(metavar="LAT,LON,RADIUS_M", help=_OUT_HELP)] = None,
     level: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of the levels, in dBm.")] = None,
-    floor: Annotated[
+    floor_dbm: Annotated[
         float | None, typer.Option(metavar="DBM", help="The receiver's floor. Default: where the levels end abruptly.")
     ] = None,
     subcarriers: Annotated[
@@ -82,7 +82,7 @@ def command(
 
     hints = Hints(height_unit.value if height_unit else None, height_above.value if height_above else None)
     circles = [_circle(text) for text in leave_out or []]
-    selection = Selection(level, dict(map(_values, where or [])), cells or [], circles, floor, subcarriers, hints)
+    selection = Selection(level, dict(map(_values, where or [])), cells or [], circles, floor_dbm, subcarriers, hints)
     report = report or _page_beside(output)
     with collecting_warnings() as warnings, strict_reading(strict):
         given = scenario, scenario_settings(settings), logs, link, fit or None

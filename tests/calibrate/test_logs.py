@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import tomli_w
-from calibrate_support import MAP, ROUTES, network, write_log
+from calibrate_support import MAP, ROUTES, network, spiral, write_log
 from support import free_space_db
 from typer.testing import CliRunner
 
@@ -128,3 +128,16 @@ def test_the_command_writes_a_scenario_that_runs_and_a_page_and_spares_other_fil
     assert (tmp_path / "given.toml").read_text() == given
     assert "links.down.extra_loss_db" in command("--fit", "offset", "-o", "given.toml", "--force").stdout
     assert sagemu.load("given.toml").links["down"].extra_loss_db == pytest.approx(7, abs=0.01)
+
+
+@pytest.mark.parametrize("exponent", [1.2, 2.4])
+def test_the_fit_says_where_it_was_tested_and_when_it_outdoes_free_space(tmp_path, monkeypatch, exponent):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "given.toml").write_text(tomli_w.dumps(plain()))
+    route = spiral(40, near_m=100, far_m=700)  # level with the mast
+    write_log(tmp_path / "log.csv", route, rx_power_dbm=-20 - 10 * exponent * np.log10(np.hypot(*route.T[:2])))
+    arguments = ["calibrate", "given.toml", "log.csv", "--fit", "offset,exponent", "--floor-dbm", "-200"]
+    printed = CliRunner().invoke(app, [*arguments, "-o", "fitted.txt"], catch_exceptions=False).stdout
+    tested = "100 to 700 m from the mast, and 40 m above the ground"
+    assert tested in printed and tested in (tmp_path / "fitted.txt").read_text()
+    assert ("costs only 12 dB, not 20" in printed) == ("of free space" in printed) == (exponent < 2)

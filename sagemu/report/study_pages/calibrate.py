@@ -5,8 +5,8 @@ from pathlib import Path
 from sagemu.core.errors import listed
 from sagemu.report.figures.calibration import levels_figure, residuals_figure
 from sagemu.report.study_pages.page import write_study_page
-from sagemu.studies.calibrate.keys import OFFSET
-from sagemu.studies.calibrate.outcome import Record, flight_records, key_records, score_records, shadowing
+from sagemu.studies.calibrate.keys import EXPONENT, OFFSET
+from sagemu.studies.calibrate.outcome import Record, extent, flight_records, key_records, score_records, shadowing
 from sagemu.studies.calibrate.points import STRONGEST
 from sagemu.studies.calibrate.scatter import STILL_M
 from sagemu.studies.calibrate.study import Findings
@@ -14,6 +14,7 @@ from sagemu.studies.calibrate.study import Findings
 Table = tuple[str, list[str], list[list[str]]]
 _ERRORS = ["Bias, dB", "RMSE, dB", "Correlation"]
 _MODELS = {"constant": "A constant alone", "before": "Before: the scenario as given", "after": "After the fit"}
+_LEAST_USUAL_EXPONENT = 1.7
 
 
 def _errors(record: Record) -> list[str]:
@@ -71,11 +72,19 @@ def result_notes(findings: Findings) -> list[str]:
     if findings.scatter.slow_m != STILL_M:
         scatter += f", which decorrelates over {left['decorrelation_m']:,.0f} m"
     if findings.scatter.place_share is None:
-        notes = [f"{scatter}. The flights come back to the same places too seldom to show whether it repeats."]
+        notes = [f"{scatter}. The flights come back to too few places to show whether it repeats."]
     else:
         notes = [f"{scatter}; {left['place_share']:.0%} of its variance repeats at the same place."]
     if best is None:
         return notes
+    notes.append(f"The fit rests on levels taken {extent(findings)}. Elsewhere it is untested.")
+    exponents = [value for key, value in best.fit.estimate.values.items() if key.name == EXPONENT]
+    if exponents and exponents[0] < _LEAST_USUAL_EXPONENT:
+        notes.append(
+            f"An exponent of {exponents[0]:.2f} is well under the 2 of free space: ten times the range costs only "
+            f"{10 * exponents[0]:.0f} dB, not 20. To predict further out, leave the exponent out of the fit, as with "
+            "--fit offset,azimuth,tilt."
+        )
     if len(findings.trials) > 1:
         tried = listed(f"{trial.label} {trial.rmse_db:.2f} dB" for trial in findings.trials)
         notes.append(f"Tried: {tried}. Taken: the {best.label}.")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sagemu.core.arrays import Array, Floats
+from sagemu.core.arrays import Array, Floats, Ints
 from sagemu.core.errors import warn
 from sagemu.earth.geodesy import lat_lon_deg
 from sagemu.radio.propagation.path_loss import TwoState
@@ -118,12 +118,34 @@ def flight_records(findings: Findings) -> list[Record]:
     ]
 
 
+def _with_cells(findings: Findings) -> tuple[Prediction, Ints]:
+    """The final model at the points, and the cell that each point's level is of."""
+    best = findings.best
+    prediction = Prediction(best.network if best else findings.network, findings.survey.points)
+    return prediction, prediction.serving(best.fit.estimate.values, best.fit.tables) if best else prediction.serving({})
+
+
+def extent(findings: Findings) -> str:
+    """The ranges and heights of the levels, outside which nothing has tested the fit."""
+    prediction, serving = _with_cells(findings)
+    log_ranges = [
+        view.geometry.log10_range_m.ravel()[serving[prediction.rows[cell]] == cell]
+        for cell, view in prediction.views.items()
+    ]
+    range_m, height_m = 10 ** np.concatenate(log_ranges), findings.survey.points.place_m[:, 2]
+    return f"{_span(range_m)} from the mast, and {_span(height_m)} above the ground"
+
+
+def _span(values_m: Floats) -> str:
+    low, high = (f"{value_m:z,.0f}" for value_m in (values_m.min(), values_m.max()))
+    return f"{low} m" if low == high else f"{low} to {high} m"
+
+
 def point_columns(findings: Findings) -> dict[str, Array]:
     """A row for each level that was used. Levels are in the logs' own terms."""
     survey, best, network = findings.survey, findings.best, findings.network
     points, levels_dbm = survey.points, {"measured_dbm": survey.points.level_dbm, "before_dbm": findings.before_dbm}
-    prediction = Prediction(best.network if best else network, points)
-    serving = prediction.serving(best.fit.estimate.values, best.fit.tables) if best else prediction.serving({})
+    prediction, serving = _with_cells(findings)
     if best:
         levels_dbm |= {"fitted_dbm": best.fit.level_dbm(prediction), "held_out_dbm": best.held_out_dbm}
     lat_deg, lon_deg = lat_lon_deg(network.deployment.map.up(points.place_m))
@@ -131,8 +153,8 @@ def point_columns(findings: Findings) -> dict[str, Array]:
         "flight": np.array(survey.flights)[points.flight],
         "line": points.line,
         "cell": np.array(network.masts.names)[serving],
-        "lat": lat_deg,
-        "lon": lon_deg,
+        "lat_deg": lat_deg,
+        "lon_deg": lon_deg,
         "height_m": points.place_m[:, 2],
         "travel_m": points.travel_m,
         "fold": points.folds(),
