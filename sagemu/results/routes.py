@@ -1,6 +1,7 @@
 """Where a user's own motions took their nodes, so that maps of the run need not have the classes."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from pydantic import ConfigDict
 
 from sagemu.core.advice import LOAD_THE_CLASS
 from sagemu.core.arrays import Floats
-from sagemu.core.errors import InputError, listed, warn
+from sagemu.core.errors import InputError, SagemuWarning, listed, warn
 from sagemu.core.models import StandIn
 from sagemu.engine.deploy.deployment import Deployment
 from sagemu.engine.deploy.groups import Placed
@@ -19,7 +20,7 @@ from sagemu.results.parquet import NAME, Stream, Vocabulary, plain
 from sagemu.results.run import Run, open_table
 from sagemu.scenario.schema import Scenario
 
-UNRECORDED = "The run does not hold where your own motion took"
+_UNRECORDED = "The run does not hold where your own motion took"
 _PLACE = ("east_m", "north_m", "height_m")
 _SCHEMA = pa.schema([("t_s", pa.float64()), ("node", NAME), *((name, pa.float64()) for name in _PLACE)])
 _LEAST_STEPS, _MOST_ROWS, _ROWS_AT_ONCE = 1200, 2_000_000, 250_000
@@ -70,7 +71,15 @@ class _Recorded(Motion):
 
 
 def redeployed(run: Run, scenario: Scenario) -> Deployment:
-    """The deployment of a run's scenario, with recorded places standing in for each motion whose class is missing."""
+    """The deployment of a run's scenario, built again without the warnings that its summary holds already."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SagemuWarning)
+        warnings.filterwarnings("default", _UNRECORDED, SagemuWarning)
+        return _with_recorded_motions(run, scenario)
+
+
+def _with_recorded_motions(run: Run, scenario: Scenario) -> Deployment:
+    """Recorded places stand in for each motion whose class is missing."""
     for name, table in scenario.nodes.items():
         if isinstance(table.placement, StandIn):
             raise InputError(f"'{name}' was placed by a model of your own. To place it again, {LOAD_THE_CLASS}.")
@@ -110,5 +119,5 @@ def _recorded(run: Run, deployment: Deployment, name: str) -> _Recorded:
     places_m = np.full((len(times_s), len(names), 3), np.nan)
     places_m[at] = np.column_stack([rows[axis].to_numpy() for axis in _PLACE])
     if unknown := [names[member] for member in np.flatnonzero(np.isnan(places_m[0, :, 0]))]:
-        warn(f"{UNRECORDED} {listed(unknown)}, so maps leave that motion out. To have it, {LOAD_THE_CLASS}.")
+        warn(f"{_UNRECORDED} {listed(unknown)}, so maps leave that motion out. To have it, {LOAD_THE_CLASS}.")
     return _Recorded.model_construct(times_s=times_s, places_m=places_m)

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -70,3 +71,14 @@ def test_a_run_with_a_users_own_model_exports_without_it(run_of, exported):
     run = run_of(cell(path_loss=Flat()))
     del sagemu.PathLoss.family["flat_in_export"]
     assert len(json.loads(exported(sagemu.open_run(run.folder), "geojson").read_text())["features"]) == 2
+
+
+@pytest.mark.parametrize("to", ["czml", "geojson", "intervals"])
+def test_an_export_does_not_repeat_the_warnings_of_its_run(tmp_path, to):
+    (tmp_path / "walk.csv").write_text("time_s,lat,lon,height_m\n0,0,0.004,10\n1,0,0.0041,10\n")
+    scenario = cell(duration="5s")
+    scenario["nodes"]["users"] = {"kind": "ground", "motion": {"model": "track", "path": str(tmp_path / "walk.csv")}}
+    with pytest.warns(sagemu.SagemuWarning, match="beyond its track"):
+        run = sagemu.run(scenario, threads=1)
+    with warnings.catch_warnings(action="error", category=sagemu.SagemuWarning):
+        assert sagemu.export(run, to, tmp_path / "out").stat().st_size

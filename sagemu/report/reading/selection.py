@@ -1,6 +1,5 @@
 """Which terminals a page or a figure shows, and how much it may hold."""
 
-import warnings
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from sagemu.core.arrays import Ints
 from sagemu.core.duration import SECOND_NS
-from sagemu.core.errors import InputError, SagemuWarning
+from sagemu.core.errors import InputError
 from sagemu.core.models import StandIn
 from sagemu.engine.deploy.deployment import Deployment
 from sagemu.results.folder import EVENTS, SCENARIO
-from sagemu.results.routes import UNRECORDED, redeployed
+from sagemu.results.routes import redeployed
 from sagemu.results.run import Run, open_table
 
 
@@ -42,11 +41,8 @@ class Limits:
 
 
 def deployment_of(run: Run) -> Deployment:
-    """The run's deployment, built again. Its warnings are in the summary already."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SagemuWarning)
-        warnings.filterwarnings("default", UNRECORDED, SagemuWarning)
-        deployment = redeployed(run, run.scenario)
+    """The run's deployment, built again."""
+    deployment = redeployed(run, run.scenario)
     counts = {name: group["count"] for name, group in run.summary["nodes"].items()}
     if counts != {
         name: len(group) for name, group in deployment.groups.items()

@@ -1,6 +1,5 @@
 """CSV with a row for each stay with a peer, and then one for each outage."""
 
-import warnings
 from collections.abc import Iterator
 from typing import IO
 
@@ -9,14 +8,13 @@ import pyarrow as pa
 
 from sagemu.core.arrays import Floats
 from sagemu.core.duration import SECOND_NS
-from sagemu.core.errors import InputError, SagemuWarning, warn
+from sagemu.core.errors import InputError, warn
 from sagemu.earth.geodesy import up_at
 from sagemu.results.export.csv import write_csv
 from sagemu.results.export.places import places_at
 from sagemu.results.export.selection import Selection
 from sagemu.results.export.spells import beam_column, missing_for, outages, stays, terminals
 from sagemu.results.parquet import TIME
-from sagemu.results.routes import UNRECORDED
 
 _PLACE = ("lat_deg", "lon_deg", "height_m")
 COLUMNS = (
@@ -44,12 +42,9 @@ def batches(selection: Selection) -> Iterator[pa.Table]:
 
 
 def _can_be_placed(selection: Selection) -> bool:
-    """Places need the run's input files and placements, which times do not. Their warnings are in its summary."""
+    """Places need the run's input files and placements, which times do not."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SagemuWarning)
-            warnings.filterwarnings("default", UNRECORDED, SagemuWarning)
-            return bool(selection.source.deployment)
+        return bool(selection.source.deployment)
     except InputError as error:
         warn(f"The intervals have no positions. {error}")
         return False

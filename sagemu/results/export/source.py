@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sagemu.core.duration import SECOND_NS, Duration
-from sagemu.core.errors import InputError
+from sagemu.core.errors import InputError, SagemuWarning
 from sagemu.core.models import standing_in
 from sagemu.earth.time import instant_ns
 from sagemu.engine.deploy.deployment import Deployment
@@ -75,11 +75,9 @@ class Source:
             for name, link in self.tables["links"].items()
         }
         bare = {"links": links, "handover": {}, "paths": {}, "requirements": []}
-        with standing_in():
+        with standing_in(), warnings.catch_warnings(action="ignore", category=SagemuWarning):
             scenario = load_scenario(self.run.folder / SCENARIO, bare)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*cells? of .*(no effect|its own)")  # true of the bare links only
-            return redeployed(self.run, scenario)
+        return redeployed(self.run, scenario)
 
     @cached_property
     def numbers(self) -> dict[str, int]:
