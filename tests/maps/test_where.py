@@ -48,3 +48,11 @@ def test_the_map_marks_each_hole_with_its_cause(drive):
     thick = [each for each in axes.collections if hasattr(each, "get_segments") and each.get_linewidth()[0] > 3]
     spans_m = np.array([segment[[0, -1], 0] for each in thick for segment in each.get_segments()])
     assert spans_m == pytest.approx(np.array([[REACH_M, 4000 - REACH_M], [3500, 3600]]), abs=1.1)
+
+
+def test_the_map_holds_a_serving_mast_beside_the_route_but_not_an_idle_one():
+    scenario = cell([(0, 0)], [(-900, 0), (0, 450), (460, -200)], "1s")
+    motion = {"model": "waypoints", "speed_mps": 1000, "east_north_m": [[0, 0], [-1000, 0]]}
+    scenario["nodes"]["users"] = {"kind": "ground", "height_m": 10, "motion": motion}
+    (axes,) = sagemu.plot.map(sagemu.run(scenario, threads=1)).axes
+    assert axes.get_ylim()[1] > 450 and axes.get_xlim()[1] < 460

@@ -55,7 +55,7 @@ def routes(run: Run, nodes: str | Sequence[str] | None = None, link: str | None 
     links, shown = deployment.scenario.first_links(name), _routes(selection, selection.nodes[lane])
     rows = history.digest.outages[:, 0] - selection.firsts[lane]
     outages = np.column_stack([rows, history.digest.outages[:, 1:]])[(rows >= 0) & (rows < len(shown))]
-    west, south, east, north = edges_m = _edges_m(shown)
+    west, south, east, north = edges_m = _edges_m(shown, _serving_masts_m(history, shown, links))
     backdrop, metrics = Backdrop(deployment, links, edges_m), run.summary["links"][name]
     height_in = 4.7 * min((north - south) / (east - west), 1.4) + 1.3
     with drawing(7.6, height_in) as figure:
@@ -92,8 +92,22 @@ def _routes(selection: Selection, nodes: Ints) -> list[_Route]:
     return [found[node] for node in nodes.tolist()]
 
 
-def _edges_m(shown: list[_Route]) -> Edges:
+def _serving_masts_m(history: History, shown: list[_Route], links: Sequence[str]) -> Floats:
+    served = history.stays.peer[np.isin(history.stays.node, [route.node for route in shown])]
+    places_m: list[Floats] = [np.empty((0, 2))]
+    for peers in (history.selection.deployment.links[link].peers for link in links):
+        if isinstance(peers, Placed) and not peers.moves and peers.table.kind != "satellite":
+            places_m.append(peers.layout.east_north_m[np.isin(peers.first + np.arange(len(peers)), served)])
+    return np.concatenate(places_m)
+
+
+def _edges_m(shown: list[_Route], masts_m: Floats) -> Edges:
+    """Around the routes, and those of the masts that are near enough not to dwarf them."""
     places_m = np.concatenate([route.east_north_m for route in shown])
+    low_m, high_m = places_m.min(axis=0), places_m.max(axis=0)
+    reach_m = max((high_m - low_m).max(), _LEAST_SIDE_M) / 2
+    near = ((masts_m > low_m - reach_m) & (masts_m < high_m + reach_m)).all(axis=1)
+    places_m = np.concatenate([places_m, masts_m[near]])
     low_m, high_m = places_m.min(axis=0), places_m.max(axis=0)
     longest_m = (high_m - low_m).max()
     half_m = np.maximum(high_m - low_m + 0.25 * longest_m, max(_LEAST_SIDE_M, 0.75 * longest_m)) / 2

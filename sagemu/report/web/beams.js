@@ -37,9 +37,11 @@ function drawBeams(pen, { replay, geometry, clock: { t, node }, width, height },
       const colour = REUSE[beams.colours[beam]], serves = beam === stay.beam && stay === stays.at(-1);
       pen.beginPath();
       trace(pen, outline);
-      fill(pen, colour + (serves ? "55" : "1a"));
+      const across = Math.hypot(outline[0][0] - outline[3][0], outline[0][1] - outline[3][1]);
+      const fits = across < 3 * Math.max(width, height); // the tint of a far wider cell would only veil the streets
+      if (fits) fill(pen, colour + (serves ? "55" : "1a"));
       stroke(pen, serves ? "#ffffffcc" : "#8fa1b944", serves ? 1.6 : 1);
-      if (Math.hypot(outline[0][0] - outline[3][0], outline[0][1] - outline[3][1]) > 44) write(pen, `${beam}`, ...at(onMap([x, y])), `${NIGHT.text}99`, "center");
+      if (fits && across > 44) write(pen, `${beam}`, ...at(onMap([x, y])), `${NIGHT.text}99`, "center");
     });
   }
 }
