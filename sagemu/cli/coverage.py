@@ -17,7 +17,7 @@ from sagemu.cli.console import (
 )
 from sagemu.cli.execution import SchedulerOption, WorkersOption
 
-_HEIGHT_HELP = "Above the ground. Repeatable. Default: those of the lowest and the highest terminals."
+_HEIGHT_HELP = "Above the ground. Repeatable. Default: the median heights of the lowest and the highest group."
 _AREA_HELP = "The edges, in metres east and north of the site. Default: around the routes and masts."
 
 
@@ -30,9 +30,9 @@ def command(
         str | None, typer.Option(metavar="NAME", help="A link, handover or path. Default: the last path or handover.")
     ] = None,
     heights_m: Annotated[list[float] | None, typer.Option("--height", metavar="M", help=_HEIGHT_HELP)] = None,
-    area: Annotated[str | None, typer.Option(metavar="WEST,SOUTH,EAST,NORTH", help=_AREA_HELP)] = None,
+    area: Annotated[str | None, typer.Option("--area-m", metavar="WEST,SOUTH,EAST,NORTH", help=_AREA_HELP)] = None,
     spacing_m: Annotated[
-        float | None, typer.Option("--spacing", metavar="M", help="Between points. Default: for about 2,000 of them.")
+        float | None, typer.Option(metavar="M", help="Between points. Default: for about 2,000 of them.")
     ] = None,
     replications: Annotated[int, typer.Option(help="Probes at each point, to average out their shadowing.")] = 1,
     settings: SetOption = None,

@@ -19,7 +19,7 @@ class LoadAware(Policy):
     """
 
     model: str = "load_aware"
-    gain: Annotated[float, Field(ge=0, le=100)] = 0.3
+    min_gain_share: Annotated[float, Field(ge=0, le=100)] = 0.3
     """By what share the throughput must rise. An assumption."""
     min_margin_db: Decibels = 3.0
     """A cell under this is left for any that is 3 dB stronger, and never taken for its load. An assumption."""
@@ -31,7 +31,7 @@ class LoadAware(Policy):
     def entering(self, seen: Measurements) -> Bools:
         own_db, own_mbps = seen.serving(seen.margin_db), seen.serving(seen.throughput_mbps)
         rescues = (own_db < self.min_margin_db) & (seen.margin_db > own_db + 3)
-        better = (seen.margin_db > self.min_margin_db) & (seen.throughput_mbps > own_mbps * (1 + self.gain))
+        better = (seen.margin_db > self.min_margin_db) & (seen.throughput_mbps > own_mbps * (1 + self.min_gain_share))
         chance = (1 - own_mbps / np.maximum(seen.throughput_mbps, 1e-12)) / 2
         period_ns = max(self.period.ns, 2 * (self.time_to_trigger.ns + seen.measure_every_ns))
         return np.asarray(rescues | (better & (seen.serving(seen.draw(seen.utc_ns // period_ns)) < chance)))

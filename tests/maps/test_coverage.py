@@ -13,6 +13,10 @@ from city_support import LAT, LON, box, building, write_map
 from support import assert_share, cell, free_space_db, points, sagemu_command
 
 import sagemu
+from sagemu.api.mapping import coverage_of
+from sagemu.report.figures.coverage import coverage_figure, main_layers
+from sagemu.studies.coverage.study import Request
+from sagemu.studies.executor import Executor
 
 
 def roaming(users):
@@ -167,7 +171,7 @@ def test_files_of_others_are_kept(tmp_path):
 def test_the_command_gives_the_same_map_on_any_workers(tmp_path):
     tables = []
     for workers in (1, 2):
-        options = ["--set", "duration=2s", "--height", 30, "--area", "-2000,-2000,2000,2000", "--spacing", 150]
+        options = ["--set", "duration=2s", "--height", 30, "--area-m", "-2000,-2000,2000,2000", "--spacing-m", 150]
         done = sagemu_command("coverage", "london", *options, "--workers", workers, "-o", tmp_path)
         assert done.returncode == 0 and "27 by 27 points" in done.stdout and "Warning" not in done.stderr
         tables.append((tmp_path / "coverage.csv").read_bytes())
@@ -179,3 +183,12 @@ def test_a_folder_or_script_named_coverage_does_not_stop_the_compiler(tmp_path, 
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text("")
     subprocess.run([sys.executable, "-c", "import sagemu.core.jit"], cwd=tmp_path, check=True)
+
+
+def test_a_hundredth_of_a_decibel_does_not_fill_the_colour_scale():
+    far = cell(masts=[(0, 1000)], duration="100ms")
+    result = coverage_of(far, None, Request(None, [10], [-1, -1, 1, 1], 1, 1), None, False, Executor(1, None))
+    (sinr,) = (layer for layer in main_layers(result) if "SINR" in layer.title)
+    low_db, high_db = coverage_figure(result, [sinr]).axes[0].images[0].get_clim()
+    assert 0.01 < np.ptp(sinr.values) < 0.03 and high_db - low_db == pytest.approx(3)
+    assert low_db < sinr.values.min() and sinr.values.max() < high_db

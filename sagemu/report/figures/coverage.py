@@ -23,6 +23,7 @@ _AVAILABILITIES = (0.5, 0.9, 0.99, 0.999)
 _GAPS_S = (0.01, 0.1, 1, 10, 60, 600, 3600)
 _GOOD = "#f3f7ee"
 _PANEL_IN, _MOST_NAMED_PEERS = 3.3, 12
+_LEAST_SPAN_DB, _LEAST_SPAN_SHARE = 3, 0.2
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Layer:
     title: str
     values: Floats
     classes: Sequence[tuple[str, Any]] = ()
+    least_span: float = 0
+    """Of the colour scale, so that differences too small to matter do not fill it."""
 
 
 def main_layers(coverage: Coverage) -> list[Layer]:
@@ -101,7 +104,8 @@ def _paint(axes: "Axes", coverage: Coverage, layer: Layer, level: int) -> Any:
         look |= {"cmap": colours, "vmin": -0.5, "vmax": len(layer.classes) - 0.5}
     else:
         low, high = np.nanpercentile(layer.values, [1, 99])
-        look |= {"cmap": "viridis", "vmin": low - 0.5 * (high - low < 1e-3), "vmax": high + 0.5 * (high - low < 1e-3)}
+        spare = max(layer.least_span - (high - low), 0) / 2
+        look |= {"cmap": "viridis", "vmin": low - spare, "vmax": high + spare}
     return axes.imshow(values.reshape(len(grid.north_m), -1), **look)
 
 
@@ -143,7 +147,11 @@ def _gaps(coverage: Coverage) -> Layer:
 
 
 def _level(table: pa.Table, title: str, column: str) -> Layer | None:
-    return Layer(title, table[column].to_numpy()) if table[column].null_count < len(table) else None
+    if table[column].null_count == len(table):
+        return None
+    values = table[column].to_numpy()
+    least_span = _LEAST_SPAN_DB if column.endswith(("_db", "_dbm")) else _LEAST_SPAN_SHARE * np.nanmax(values) or 1
+    return Layer(title, values, least_span=least_span)
 
 
 def _by_name(title: str, column: pa.ChunkedArray, looks: dict[str, tuple[str, Any]], none: tuple[str, Any]) -> Layer:
