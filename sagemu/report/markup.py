@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 WEB = Path(__file__).with_name("web")
 _LARGEST_SVG_BYTES, _PIXELS_IN_INCH = 400_000, 115
 _NUMBER = re.compile(r"[-+−±<>≤≥\[(]?\s?\.?\d(?!.*[a-z_]{4}).*|[-–—]?|nan|inf", re.DOTALL)
+_FOLDERS = re.compile(r"^(?:[A-Za-z]:)?[/\\](?:[^/\\:]+[/\\])*?(?=[^/\\:]+(?:: |, ))")
 _TONES = {"agrees": "good", "met": "good", "disagrees": "bad", "not met": "bad", "differs_by_design": "aside"}
 
 
@@ -47,6 +48,11 @@ def is_own_page(path: Path) -> bool:
 
 def paragraphs(texts: Iterable[str], kind: str = "note") -> str:
     return "".join(f'<p class="{kind}">{escape(text)}</p>' for text in texts)
+
+
+def warning_paragraphs(warnings: Iterable[str]) -> str:
+    """A page gets passed around, so a warning about a file names it without the folders of this machine."""
+    return paragraphs((_FOLDERS.sub("", text) for text in warnings), "warning")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -37,3 +37,17 @@ def test_a_figure_needs_a_known_format(tmp_path):
         save_figure(labelled("a"), tmp_path / "figure.bmp")
     with pytest.raises(InputError, match="is a folder"):
         write_study_page(tmp_path, "title")
+
+
+@pytest.mark.parametrize(
+    ("warning", "shown"),
+    [
+        ("/home/ann/my flights/a.plan: it moves at 2 km/s, too fast.", "a.plan: it moves at 2 km/s, too fast."),
+        ("/home/ann/a.csv, line 7: 01/02 is no date; skipped.", "a.csv, line 7: 01/02 is no date; skipped."),
+        ("C:\\Users\\Ann\\a.csv: no heights.", "a.csv: no heights."),
+        ("links.tn carries 2 Mbit/s: too little.", "links.tn carries 2 Mbit/s: too little."),
+    ],
+)
+def test_a_warning_names_its_file_without_the_folders(tmp_path, warning, shown):
+    write_study_page(tmp_path / "study.html", "title", warnings=[warning])
+    assert f'<p class="warning">{shown}</p>' in (tmp_path / "study.html").read_text("utf-8")

@@ -11,7 +11,7 @@ from sagemu.core.duration import spoken
 from sagemu.core.models import has_stand_ins
 from sagemu.earth.geodesy import length, up_at
 from sagemu.engine.deploy.deployment import Deployment
-from sagemu.report.markup import asset, filled, gallery, paragraphs, write_page
+from sagemu.report.markup import asset, filled, gallery, paragraphs, warning_paragraphs, write_page
 from sagemu.report.reading.history import history_of
 from sagemu.report.reading.selection import Limits, Selection, deployment_of
 from sagemu.report.replay.headline import metric_tables, tiles
@@ -88,9 +88,9 @@ def _place(deployment: Deployment, payload: Json) -> str:
 
 
 def _warnings(warnings: list[str], most: int = 3) -> str:
-    rest = paragraphs(warnings[most:], "warning")
+    rest = warning_paragraphs(warnings[most:])
     more = f"<details><summary>{len(warnings) - most} more warnings</summary>{rest}</details>" if rest else ""
-    return paragraphs(warnings[:most], "warning") + more
+    return warning_paragraphs(warnings[:most]) + more
 
 
 def _surfaces(run: Run, deployment: Deployment) -> str:

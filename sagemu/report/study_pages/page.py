@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sagemu.core.errors import InputError
-from sagemu.report.markup import filled, gallery, paragraphs, table, write_page
+from sagemu.report.markup import filled, gallery, paragraphs, table, warning_paragraphs, write_page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +41,7 @@ def write_study_page(
         "study.html",
         title=escape(title),
         notes=paragraphs(notes),
-        warnings=paragraphs(warnings, "warning"),
+        warnings=warning_paragraphs(warnings),
         results=gallery(figures) + cards if figures_first else cards + gallery(figures),
     )
     write_page(path, title, body)
