@@ -42,9 +42,10 @@ def _delay_line(path: str, delay_ms: float, has_extra: bool) -> str:
 def _handover_line(name: str, metrics: dict[str, Any]) -> str:
     kinds = ", ".join(f"{count:,} {kind.upper().replace('_TO_', ' to ')}" for kind, count in metrics["by_kind"].items())
     shares, stay_s, break_s = metrics["time_share"], metrics["mean_stay_s"], metrics["mean_interruption_s"]
+    stays = f"{metrics['stays']:,} stay{'s' * (metrics['stays'] != 1)}"
     times = [
         f"Time on TN: {shares['tn'] or 0:.0%}, on NTN: {shares['ntn'] or 0:.0%}.",
-        *([] if stay_s is None else [f"Mean stay: {spoken(stay_s)}."]),
+        *([] if stay_s is None else [f"Mean stay: {spoken(stay_s)} ({stays} between handovers)."]),
         *([] if break_s is None else [f"Interruption: {spoken(break_s)} a handover."]),
     ]
     classes = ", ".join(
@@ -67,8 +68,8 @@ def _handover_line(name: str, metrics: dict[str, Any]) -> str:
 def _load_line(name: str, load: dict[str, Any]) -> str:
     busiest, cell = max(load["cells"].items(), key=lambda item: (item[1]["load"], item[1]["terminals"]))
     line = (
-        f"Load on {name}: {load['load_while_serving']:.1%} of a serving cell's carriers. "
-        f"Busiest over the run: {busiest}, {cell['load']:.1%} with {figures(cell['terminals'])} terminals."
+        f"Load on {name}: {load['load_while_serving']:.1%} of a cell's carriers while it serves. The busiest cell, "
+        f"{busiest}, averaged {cell['load']:.1%} and {figures(cell['terminals'])} terminals over the run."
     )
     return line + (
         f" Sessions: {load['sessions']:,}, refused: {load['refused_sessions']:,}." if load["sessions"] else ""

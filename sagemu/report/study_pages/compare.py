@@ -114,9 +114,9 @@ def _mean(record: Record | None) -> str:
 def _difference(record: Record | None) -> str:
     if record is None or record["difference"] is None:
         return "-"
-    scale, places = {"availability": (100, 3), "handovers": (1, 1), "throughput_mbps": (1, 3)}.get(
-        record["metric"], (1, 2)
-    )
+    scale, places = {"availability": (100, 3), "handovers": (1, 1)}.get(record["metric"], (1, 2))
+    if record["metric"] == "throughput_mbps":  # to four figures of the throughput itself
+        places = sum(abs(record["mean"]) < most for most in (100, 10, 1, 0.1)) + 1
     text = f"{scale * record['difference']:+z,.{places}f}"
     if record["difference_high"] is None:
         return text

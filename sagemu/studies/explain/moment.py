@@ -19,6 +19,7 @@ from sagemu.engine.handover.leg import HandoverLeg
 from sagemu.engine.recorder import Outcome
 from sagemu.engine.sky.forecast import Forecast
 from sagemu.engine.state.link_state import At
+from sagemu.results.routes import redeployed
 from sagemu.results.run import Run
 from sagemu.scenario.schema import EVENTS
 from sagemu.studies.explain.budgets import finite, peer_budget, shown_columns
@@ -34,7 +35,7 @@ def explained(
     """The slot that holds a time, for a terminal: each link's budgets, and the state of each handover and path."""
     if (version := run.summary["versions"]["sagemu"]) != __version__:
         warn(f"sagemu {version} made this run and {__version__} repeats it. The two may differ.")
-    deployment = Deployment(run.scenario)
+    deployment = redeployed(run, run.scenario)
     node = _only_terminal(run) if node is None else node
     rows = _rows(deployment, node)
     t_ns = _time_ns(at, deployment.clock.start_ns, round(run.summary["simulated_s"] * SECOND_NS))
