@@ -17,6 +17,7 @@ from sagemu.files.text import clean_name, read_text
 MAX_MAP_BYTES = 2**30
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 _CREDIT = re.compile(r'"(?:copyright|attribution)"\s*:\s*"([^"\\]*)"')
+_HSTORE_PAIR = re.compile(r'"((?:[^"\\]|\\.)*+)"=>"((?:[^"\\]|\\.)*+)",? ?')
 
 
 def from_extra(module: str, needed_for: str) -> Any:
@@ -66,7 +67,17 @@ def _tags(feature: dict[str, Any]) -> Tags:
     properties = feature.get("properties")
     if isinstance(properties, dict):
         tags |= properties | (properties["tags"] if isinstance(properties.get("tags"), dict) else {})
+    if isinstance(other_tags := tags.get("other_tags"), str):
+        tags |= dict(_hstore(other_tags))
     return {key.strip().lower(): value for key, value in tags.items() if value is not None and value != ""}
+
+
+def _hstore(text: str) -> Iterator[tuple[str, str]]:
+    """The tags that GDAL gives no property of their own, from "height"=>"12","roof:shape"=>"flat"."""
+    at = 0
+    while pair := _HSTORE_PAIR.match(text, at):
+        yield pair[1], pair[2]
+        at = pair.end()
 
 
 def _add(collector: Collector, geometry: Any, tags: Tags, place: str) -> None:

@@ -46,7 +46,8 @@ def kind_of_area(tags: Tags) -> Area:
             return Area.PART if has_height else Area.OTHER
         if "building" in tags or not _OTHER_AREAS.isdisjoint(tags):
             return Area.OTHER
-    raised = any(re.search("[1-9]", str(tags[key])) for key in _RAISED if key in tags)
+    # A basement gives a level under 0.
+    raised = any(re.match(r"[^-1-9]*[1-9]", str(tags[key])) for key in _RAISED if key in tags)
     if raised or tags.get("building", tags.get("class")) in ("roof", "carport"):
         return Area.OPEN
     return Area.BUILDING if has_height or "building" in tags else Area.UNTAGGED
@@ -59,7 +60,7 @@ def is_street(tags: Tags) -> bool:
 
 
 def _says_yes(value: Any) -> bool:
-    return value is not None and str(value).lower() not in ("no", "false", "0")
+    return not is_blank(value) and str(value).lower() not in ("no", "false", "0")
 
 
 def height_m(tags: Tags) -> float:

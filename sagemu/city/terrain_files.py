@@ -10,43 +10,43 @@ from typing import Any
 import numpy as np
 
 from sagemu.city.map_files import first_bytes, from_extra
+from sagemu.city.terrain_grids import check_size, filled, in_degrees, joined, on_earth
 from sagemu.core.arrays import Floats
 from sagemu.core.errors import InputError, listed
 from sagemu.earth.terrain import Terrain
 from sagemu.files.faults import BadRecord, quoted
 from sagemu.files.numbers import parse_number
-from sagemu.files.text import check_limit, read_bytes, read_text
+from sagemu.files.text import read_bytes, read_text
 
-MAX_POINTS = 64_000_000
 _MAX_BYTES = 2**30
 _LOWEST_M, _HIGHEST_M = -500, 9000
 """No land lies outside these, so other values mark gaps, whatever the file declares."""
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_HEADER_LINE = re.compile(r"\s*([a-zA-Z_]{2,20})(?<!nan)[ \t]+(\S+)[ \t]*\n")
+_HEADER_LINE = re.compile(r"\s*([a-zA-Z_]{2,20})(?<!nan)[ \t]+(\S+)[ \t]*\n", re.IGNORECASE)
 _FEET_M = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937}
 
 
 def read_terrain(paths: list[Path], crs: str | None) -> tuple[Terrain, list[str]]:
     """Tiles joined and their gaps filled, with warnings for whoever uses them."""
-    source = listed(map(str, paths), 4)
-    terrain = _joined([_read_tile(path, crs) for path in paths], source)
+    source, remarks = listed(map(str, paths), 4), list[str]()
+    terrain = joined([on_earth(_read_tile(path, crs, remarks), path) for path in paths], source)
     gaps = np.isnan(terrain.height_m)
     if gaps.all():
         raise InputError(f"{source} holds no height from {_LOWEST_M} to {_HIGHEST_M:,} m. Check that it is terrain.")
     if not gaps.any():
-        return terrain, []
+        return terrain, remarks
     row, column = np.unravel_index(gaps.argmax(), gaps.shape)
     lat_deg, lon_deg = terrain.south_deg + row * terrain.row_deg, terrain.west_deg + column * terrain.column_deg
     remark = (
         f"{source} has gaps: no height at {gaps.sum():,} of its {gaps.size:,} points, such as {lat_deg:.4f},"
         f"{lon_deg:.4f}. They are filled from the heights around them, so a ridge in a gap hides nothing."
     )
-    return replace(terrain, height_m=_filled(terrain.height_m)), [remark]
+    return replace(terrain, height_m=filled(terrain.height_m)), [*remarks, remark]
 
 
-def _read_tile(path: Path, crs: str | None) -> Terrain:
+def _read_tile(path: Path, crs: str | None, remarks: list[str]) -> Terrain:
     if first_bytes(path).startswith(_TIFF_MARKS):
-        return _read_geotiff(path, crs)
+        return _read_geotiff(path, crs, remarks)
     return _read_hgt(path) if ".hgt" in path.name.lower() else _read_ascii_grid(path, crs)
 
 
@@ -55,12 +55,6 @@ def _with_gaps(values: Any, no_data: float | None = None) -> Floats:
         height_m = np.array(values, np.float32, order="C")
         height_m[~((height_m >= _LOWEST_M) & (height_m <= _HIGHEST_M)) | (height_m == no_data)] = np.nan
     return height_m
-
-
-def _check_size(rows: int, columns: int, source: object) -> None:
-    check_limit(rows * columns, MAX_POINTS, "points of terrain", str(source))
-    if min(rows, columns) < 2:
-        raise InputError(f"{source} has {rows} rows and {columns} columns. Terrain takes at least 2 of each.")
 
 
 def _read_hgt(path: Path) -> Terrain:
@@ -91,7 +85,7 @@ def _read_ascii_grid(path: Path, crs: str | None) -> Terrain:
             raise InputError(f"{path}: in the header, {fault}. Mend it, or export the grid again.") from None
 
     rows, columns = int(number("nrows")), int(number("ncols"))
-    _check_size(rows, columns, path)
+    check_size(rows, columns, path)
     width, depth = number("cellsize", "dx"), number("cellsize", "dy")
     if min(width, depth) <= 0:
         raise InputError(f"{path}: in the header, cellsize must be over 0. Mend it, or export the grid again.")
@@ -105,7 +99,7 @@ def _read_ascii_grid(path: Path, crs: str | None) -> Terrain:
     no_data = None if header.get("nodata_value", "nan").lower() == "nan" else number("nodata_value")
     height_m = _with_gaps(values.reshape(rows, columns)[::-1], no_data)
     if crs:
-        return _in_degrees(
+        return in_degrees(
             height_m[::-1], (width, 0, west - width / 2, 0, -depth, south + (rows - 0.5) * depth), crs, path
         )
     if south < -90 or south + (rows - 1) * depth > 90 or west < -180 or west + (columns - 1) * width > 360:
@@ -130,80 +124,23 @@ def _unplaced(path: Path) -> InputError:
     )
 
 
-def _read_geotiff(path: Path, crs: str | None) -> Terrain:
+def _read_geotiff(path: Path, crs: str | None, remarks: list[str]) -> Terrain:
     rasterio = from_extra("rasterio", f"Reading {path}")
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path, driver="GTiff") as file:
-            _check_size(file.height, file.width, path)
+            check_size(file.height, file.width, path)
             if file.transform.is_identity or file.count > 2:
                 raise InputError(f"{path} is a picture, not one band of heights with their places. Export a DEM.")
             values = file.read(1, masked=True, out_dtype="float32").filled(np.nan) * file.scales[0] + file.offsets[0]
             height_m = _with_gaps(values * _FEET_M.get(str(file.units[0]).lower(), 1))
             transform, system = tuple(file.transform)[:6], crs or file.crs
-    except rasterio.errors.RasterioError as error:
+            if file.crs and not file.units[0] and file.crs.linear_units.lower() in _FEET_M and file.scales[0] == 1:
+                remarks.append(
+                    f"{path} is laid out in feet, but names no unit for its heights, so they are taken as metres. "
+                    "If they are feet, say so in the file, as `gdal_edit -units ft` does."
+                )
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         raise InputError(f"{path} cannot be read as GeoTIFF ({error}). Download or export it again.") from None
     if not system and (abs(transform[2]) > 360 or abs(transform[5]) > 90):
         raise _unplaced(path)
-    return _in_degrees(height_m, transform, system or "EPSG:4326", path)
-
-
-def _in_degrees(height_m: Floats, transform: tuple[float, ...], system: Any, path: Path) -> Terrain:
-    """A raster with its rows from the north, resampled at its own resolution unless it is in degrees already."""
-    needed_for = f"Reprojecting {path}"
-    rasterio, warp = from_extra("rasterio", needed_for), from_extra("rasterio.warp", needed_for)
-    try:
-        with rasterio.Env():
-            system, grid = rasterio.crs.CRS.from_user_input(system), rasterio.Affine(*transform)
-            if not (system.is_geographic and grid.b == grid.d == 0 and grid.a > 0 > grid.e):
-                height_m, grid = _resampled(warp, height_m, grid, system)
-    except InputError:
-        raise
-    except Exception as error:  # GDAL's errors share no public base class
-        raise InputError(f"{path} cannot be placed in {quoted(system)} ({error}). Check terrain_crs.") from None
-    south_deg = grid.f + grid.e * (len(height_m) - 0.5)
-    return Terrain(np.ascontiguousarray(height_m[::-1]), south_deg, grid.c + grid.a / 2, -grid.e, grid.a)
-
-
-def _resampled(warp: Any, height_m: Floats, grid: Any, system: Any) -> tuple[Floats, Any]:
-    """The raster comes out askew. The corners that it leaves are filled here, as they are no gaps of the file's."""
-    rows, columns = height_m.shape
-    corners = np.reshape(grid, (3, 3)) @ [[0, columns, 0, columns], [0, 0, rows, rows], [1, 1, 1, 1]]
-    lon_deg, lat_deg = warp.transform(system, "EPSG:4326", *corners[:2])
-    target = type(grid)(np.ptp(lon_deg) / columns, 0, min(lon_deg), 0, -np.ptp(lat_deg) / rows, max(lat_deg))
-    places = {"src_transform": grid, "src_crs": system, "dst_transform": target, "dst_crs": "EPSG:4326"}
-    found_m, covered = np.full((rows, columns), np.nan, np.float32), np.zeros((rows, columns), np.uint8)
-    warp.reproject(height_m, found_m, src_nodata=np.nan, resampling=warp.Resampling.bilinear, **places)
-    warp.reproject(np.ones_like(covered), covered, **places)
-    return np.where(covered, found_m, _filled(found_m)), target
-
-
-def _joined(tiles: list[Terrain], source: str) -> Terrain:
-    """On the grid of the finest tile."""
-    if len(tiles) == 1:
-        return tiles[0]
-    row_deg, column_deg = min(tile.row_deg for tile in tiles), min(tile.column_deg for tile in tiles)
-    south_deg, west_deg = min(tile.south_deg for tile in tiles), min(tile.west_deg for tile in tiles)
-    rows = round((max(tile.north_deg for tile in tiles) - south_deg) / row_deg) + 1
-    columns = round((max(tile.east_deg for tile in tiles) - west_deg) / column_deg) + 1
-    _check_size(rows, columns, source)
-    height_m, lon_deg = np.full((rows, columns), np.nan, np.float32), west_deg + column_deg * np.arange(columns)
-    for tile in tiles:
-        own = np.flatnonzero(tile.covers(tile.south_deg, lon_deg))
-        for row in np.flatnonzero(tile.covers(south_deg + row_deg * np.arange(rows), tile.west_deg)):
-            found_m = tile.at(south_deg + row_deg * row, lon_deg[own])
-            height_m[row, own] = np.where(np.isnan(found_m), height_m[row, own], found_m)
-    return Terrain(height_m, south_deg, west_deg, row_deg, column_deg)
-
-
-def _filled(height_m: Floats) -> Floats:
-    """Each gap takes the mean of the straight lines across it from west to east and from south to north."""
-    across_m, along_m = _bridged(_bridged(height_m).T).T, _bridged(_bridged(height_m.T).T)
-    return np.ascontiguousarray((across_m + along_m) / 2)
-
-
-def _bridged(height_m: Floats) -> Floats:
-    height_m, gaps = height_m.copy(), np.isnan(height_m)
-    for row in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)):
-        known = np.flatnonzero(~gaps[row])
-        height_m[row, gaps[row]] = np.interp(np.flatnonzero(gaps[row]), known, height_m[row, known])
-    return height_m
+    return in_degrees(height_m, transform, system or "EPSG:4326", path)

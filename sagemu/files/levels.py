@@ -81,7 +81,7 @@ def _log(
     candidates = [at for pattern in _LEVELS if (at := find_column(names, pattern)) is not None]
     filled = [at for at in candidates if not all(map(is_blank, readings[at]))]
     if (level := named(column) if column else next(iter(filled + candidates), None)) is None:
-        found = f"Its columns are {listed(header, 30)}. " if header else ""
+        found = f"Its columns are {listed((name[:60] for name in header), 30)}. " if header else ""
         raise InputError(
             f"{path} has no received level. {found}Give each fix an rx_power_dbm, rsrp_dbm or rssi_dbm, "
             "or name its column with --level."

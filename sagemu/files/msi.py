@@ -10,7 +10,8 @@ from sagemu.files.faults import BadRecord, Faults, quoted
 from sagemu.files.numbers import parse_number
 
 DIPOLE_DBI = 2.15
-_CUT = re.compile(r"^[ \t\"]*(horizontal|vertical)[ \t\",;]*(\d*)[ \t\",;]*$", re.IGNORECASE | re.MULTILINE)
+_LONGEST_GAIN_LINE = 200
+_CUT = re.compile(r"^[ \t\"]*(horizontal|vertical)[ \t\",;]*+(\d*)[ \t\",;]*$", re.IGNORECASE | re.MULTILINE)
 _GAIN = re.compile(r"gain(?:[ _(]*(db[id]))?[ \t\"):=,;]+([-+]?[\d.,]*\d)[ \t\",;]*(db[id]?)?[ \t\",;]*", re.I)
 
 
@@ -52,7 +53,7 @@ def read_cuts(text: str, faults: Faults) -> tuple[dict[str, Floats], float | Non
 
 def _gain_dbi(line: str, where: str) -> float:
     """A gain without a unit is over a dipole."""
-    found = _GAIN.fullmatch(line)
+    found = _GAIN.fullmatch(line) if len(line) <= _LONGEST_GAIN_LINE else None
     if not found or not re.fullmatch(r"[-+]?\d{0,2}([.,]\d+)?", found[2]):
         raise InputError(f"{where}: cannot read {quoted(line)}. Write it as GAIN 17.5 dBi.")
     return parse_number(found[2], "the gain") + (0 if (found[1] or found[3] or "").lower() == "dbi" else DIPOLE_DBI)

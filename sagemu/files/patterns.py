@@ -12,10 +12,11 @@ from sagemu.files.faults import BadRecord, Faults, quoted
 from sagemu.files.msi import DIPOLE_DBI, bounded_number, is_msi, read_cuts
 from sagemu.files.numbers import decimal_mark
 from sagemu.files.tables import Sheet, column_name, find_column, open_table
-from sagemu.files.text import read_text
+from sagemu.files.text import check_limit, read_text
 
 MAX_PATTERN_BYTES = 64 * 2**20
 _FINEST_DEG, _WIDEST_GAP_DEG = 0.1, 120
+_MOST_ELEVATIONS, _HIGHEST_DBI = 20_000, 100
 _DEG = r"(angle)?(in)?(deg|degs|degrees?)?"
 _AZIMUTH, _ELEVATION, _ZENITH = f"(azimuth|azim|az|phi){_DEG}", f"(elevation|elev|el){_DEG}", f"(zenith|theta){_DEG}"
 _GAIN, _LOSS = r".*(gain|directivity).*|(level|pattern)?(in)?db[id]?", r".*(attenuation|loss).*"
@@ -99,7 +100,8 @@ def _table(text: str, faults: Faults, column: str | None) -> tuple[Floats, bool]
         raise faults.refusal("is no antenna pattern", fix)
     gain = _gain_column(sheet, column)
     samples = _samples(sheet, gain)
-    (azimuths, columns), (elevations, rows) = (np.unique(angle, return_inverse=True) for angle in samples.T[:2])
+    azimuths, (elevations, counts) = np.unique(samples[:, 0]), np.unique(samples[:, 1], return_counts=True)
+    check_limit(len(elevations), _MOST_ELEVATIONS, "elevations", faults.source)
     if len(azimuths) * len(elevations) > 1.05 * len(samples):
         raise faults.refusal(
             f"has {len(samples):,} directions, but {len(azimuths):,} azimuths and {len(elevations):,} elevations",
@@ -113,10 +115,14 @@ def _table(text: str, faults: Faults, column: str | None) -> tuple[Floats, bool]
         warn(
             f"{faults.source} has no gains over {gap_deg:g}° of azimuth; they are interpolated. Angles are in degrees."
         )
+    if len(elevations) > 1 and 180 - np.ptp(elevations) > _WIDEST_GAP_DEG:
+        warn(
+            f"{faults.source} has gains only from {elevations[0]:g}° to {elevations[-1]:g}° of elevation; "
+            "the first and the last are held beyond. Angles are in degrees."
+        )
     azimuth_deg, elevation_deg = _axis(0, 360, azimuths), _axis(-90, 90, elevations)
-    rings = [
-        _around(azimuth_deg, azimuths[columns[rows == row]], samples[rows == row, 2]) for row in range(rows.max() + 1)
-    ]
+    by_elevation = np.split(samples[np.argsort(samples[:, 1], kind="stable")], np.cumsum(counts)[:-1])
+    rings = [_around(azimuth_deg, ring[:, 0], ring[:, 2]) for ring in by_elevation]
     gain_db = np.column_stack([np.interp(elevation_deg, elevations, each) for each in np.transpose(rings)])
     name = sheet.columns[gain]
     if re.fullmatch(_LOSS, name):
@@ -154,6 +160,8 @@ def _samples(sheet: Sheet, gain: int) -> Floats:
                         "0° to 180°. If it counts from the horizon, name the column elevation_deg."
                     )
             gain_db = bounded_number(row[gain], "the gain", 400, decimal)
+            if gain_db > _HIGHEST_DBI and not re.fullmatch(_LOSS, sheet.columns[gain]):
+                raise BadRecord(f"the gain is {gain_db:g} dB, more than any antenna has")
         except BadRecord as fault:
             sheet.faults.add(line, fault)
             continue

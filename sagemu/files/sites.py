@@ -17,6 +17,7 @@ from sagemu.files.numbers import NUMERIC, is_blank, parse_number, parse_position
 from sagemu.files.site_equipment import Equipment
 from sagemu.files.tables import Sheet, listed_table
 from sagemu.files.text import clean_name, read_text
+from sagemu.files.totals import Totals
 
 _OPENCELLID_HEADER = "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
 _OPENCELLID_ROW = re.compile(r"(GSM|UMTS|LTE|NR|CDMA|NBIOT),\d+,\d+,\d+,\d+,")
@@ -77,7 +78,7 @@ def read_sites(
     scale = height and HeightScale(
         faults.source, table.header[height.at], height.unit, height_unit, coordinates.decimal
     )
-    sites, seen, unused = [], dict[int, int](), False
+    sites, seen, unused, totals = [], dict[int, int](), False, Totals()
     present = {at: dict[str, None]() for at in wanted}
     for line, row in table.rows(needed):
         for at, values in present.items():
@@ -86,6 +87,7 @@ def read_sites(
             continue
         try:
             place = parse_position(*coordinates.cells(row))
+            totals.check(row, *place)
             height_m = scale.metres(height_of(row)) if scale and not of_ground else math.nan
             facing_deg = math.nan if azimuth is None else _azimuth_deg(row[azimuth])
             own = equipment.of(row), equipment.identities(row)

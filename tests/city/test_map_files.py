@@ -12,7 +12,7 @@ import rasterio.warp
 from city_support import LAT, LON, box, building, earth_fixed, lon_lat, opened, street, write_grid, write_map
 
 from sagemu import InputError, SagemuWarning
-from sagemu.city import features, terrain_files
+from sagemu.city import features, terrain_grids
 
 pytestmark = pytest.mark.filterwarnings("error::sagemu.SagemuWarning")
 SQUARE = box(0, 0, 10, 10)
@@ -103,7 +103,7 @@ def test_a_map_in_metres_or_far_away_or_too_large_is_refused(tmp_path, monkeypat
     monkeypatch.setattr(features, "MAX_BUILDINGS", 2)
     with pytest.raises(InputError, match="over 2 buildings, the limit"):
         buildings_of(tmp_path, *[building(SQUARE, height=9)] * 3)
-    monkeypatch.setattr(terrain_files, "MAX_POINTS", 8)
+    monkeypatch.setattr(terrain_grids, "MAX_POINTS", 8)
     with pytest.raises(InputError, match="over 8 points of terrain, the limit"):
         opened(terrain=write_grid(tmp_path / "hill.asc", np.ones((3, 3))))
 
