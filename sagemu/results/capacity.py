@@ -75,7 +75,8 @@ class Capacity:
     def _load_of(self, name: str) -> dict[str, Any]:
         link, cells = self._deployment.links[name].link, {}
         assert link.scheduled
-        for number, sums in sorted(self._cells[name].items()):
+        in_order = sorted(self._cells[name].items())
+        for number, sums in in_order:
             (node, beam), (slots, busy, terminals) = divmod(number, MOST_BEAMS), sums.tolist()
             idle = link.scheduled.background_load * (self._slots - slots)
             cells[self._deployment.names[node] + (f" beam {beam}" if link.beams else "")] = {
@@ -83,7 +84,7 @@ class Capacity:
                 "terminals": terminals / self._slots,
                 "serving_share": slots / self._slots,
             }
-        slots, busy, _ = sum(self._cells[name].values(), np.zeros(3)).tolist()
+        slots, busy, _ = sum((sums for _, sums in in_order), np.zeros(3)).tolist()
         begun, refused = self._sessions[name].tolist() if isinstance(link.traffic, Sessions) else (None, None)
         return {
             "load_while_serving": busy / (LOAD_UNIT * link.scheduled.carriers * slots) if slots else None,

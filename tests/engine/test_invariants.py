@@ -79,12 +79,8 @@ def assert_one_peer_at_a_time(events):
             serving = serving if target else None if "failure" in row.event else peer
 
 
-@settings(max_examples=40, **QUICK)
-@given(scenarios(), st.integers(20, 200))
-@pytest.mark.slow
-def test_the_log_keeps_its_promises(scenario, block_slots):
-    run = sagemu.run(scenario, threads=1)
-    events, samples = run.events, run.samples
+def assert_the_log_agrees_with_the_summary(run):
+    events = run.events
     assert events.t_s.is_monotonic_increasing and events.t_s.max() < run.summary["duration_s"]
     assert (events.cause.notna() == events.event.str.contains("link_down|failure")).all()
     for connection, metrics in run.summary["links"].items():
@@ -94,8 +90,29 @@ def test_the_log_keeps_its_promises(scenario, block_slots):
         from_log = availability_from_log(run, connection)
         assert from_log == pytest.approx({name: node["availability"] for name, node in metrics["nodes"].items()})
         assert metrics["outages"] == (edges(run, connection).event == "link_down").sum()
-    for link, rows in samples.groupby("link"):
-        assert rows.up_fraction.mean() == pytest.approx(run.summary["links"][link]["availability"], abs=0.011)
+    for link, rows in pd.concat([run.samples, run.service]).groupby("link"):
+        metrics = run.summary["links"][link]
+        lengths_s = np.minimum(run.summary["duration_s"] - rows.t_s, run.scenario.sample_every.s)
+        assert np.average(rows.up_fraction, weights=lengths_s) == pytest.approx(metrics["availability"], abs=1e-6)
+        if metrics["throughput_mbps"] is not None:
+            assert np.average(rows.throughput_mbps, weights=lengths_s) == pytest.approx(metrics["throughput_mbps"])
+
+
+def assert_blocks_and_threads_change_nothing(run, block_slots):
+    again = sagemu.run(run.scenario, threads=2, block_slots=block_slots)
+    for table in ("events", "samples", "service"):
+        pd.testing.assert_frame_equal(getattr(again, table), getattr(run, table), check_exact=True)
+    for part in ("links", "handover", "load"):
+        assert again.summary[part] == run.summary[part]
+
+
+@settings(max_examples=40, **QUICK)
+@given(scenarios(), st.integers(20, 200))
+@pytest.mark.slow
+def test_the_log_keeps_its_promises(scenario, block_slots):
+    run = sagemu.run(scenario, threads=1)
+    events, samples = run.events, run.samples
+    assert_the_log_agrees_with_the_summary(run)
     in_use = pd.concat(
         [samples[samples.peer.notna()], events[events.event.isin(["link_up", "attach", "handover_complete"])]]
     )
@@ -104,9 +121,7 @@ def test_the_log_keeps_its_promises(scenario, block_slots):
     if (roam := run.scenario.handover.get("roam")) and len(roam.policy.legs(roam.links)) == 1:
         assert samples.groupby(["t_s", "node"]).serving.sum().max() <= 1
         assert_one_peer_at_a_time(events)
-    again = sagemu.run(run.scenario, threads=2, block_slots=block_slots)
-    pd.testing.assert_frame_equal(again.events, events, check_exact=True)
-    pd.testing.assert_frame_equal(again.samples, samples, check_exact=True)
+    assert_blocks_and_threads_change_nothing(run, block_slots)
 
 
 @settings(max_examples=60, **QUICK)
