@@ -26,3 +26,10 @@ def decibels(ratio: Any) -> Any:
         if getattr(ratio, "dtype", None) == np.float32:  # for which log10 is several times slower without AVX-512
             return 10 * (np.log(ratio) * 0.4342944819032518)
         return 10 * np.log10(ratio)
+
+
+def filled_out(values: Any, shape: tuple[int, ...], kind: type) -> Array:
+    """Values broadcast to a shape, as a kernel takes them: contiguous and writable. They are copied only if need be."""
+    if isinstance(values, np.ndarray) and values.shape == shape and values.dtype == kind and values.flags.carray:
+        return values
+    return np.array(np.broadcast_to(values, shape), kind, order="C")

@@ -25,6 +25,8 @@ _PAIRS_IN_BLOCK = 3_500_000
 _PAIRS_FOR_POSE = 4  # in memory
 _LINK_SLOTS_IN_BLOCK = 2**20
 _MOST_STEPS_IN_BLOCK = 4096
+_STEPS_WITH_LISTS, _PAIRS_WITH_LISTS = 5, 70_000_000
+"""Lists of cells come with small tiles, and each tile takes a millisecond of Python's time in each block."""
 
 
 def _steps_in_block(deployment: Deployment, pairs: dict[str, float], counts: dict[str, int]) -> int:
@@ -37,7 +39,10 @@ def _steps_in_block(deployment: Deployment, pairs: dict[str, float], counts: dic
     slots = sum(len(deployment.terminals(connection)) for connection in scenario.connections) * clock.slots_in_step
     slots += sum(each.served - each.observed for each in deployment.links.values()) * clock.slots_in_step
     most = min(_MOST_STEPS_IN_BLOCK, clock.duration_ns // clock.step_ns + 1)
-    return int(min(_PAIRS_IN_BLOCK / (moving + 1), _LINK_SLOTS_IN_BLOCK / (slots + 1), most))
+    steps = min(_PAIRS_IN_BLOCK / (moving + 1), _LINK_SLOTS_IN_BLOCK / (slots + 1))
+    if any(wiring.approximates for wiring in deployment.links.values()):
+        steps = max(steps, min(_STEPS_WITH_LISTS, _PAIRS_WITH_LISTS / (moving + slots + 1)))
+    return int(min(steps, most))
 
 
 class Emulation:

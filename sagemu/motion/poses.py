@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sagemu.core.arrays import Array, Bools, Floats, Ints, Keys
-from sagemu.earth.geodesy import LocalMap
+from sagemu.earth.geodesy import LocalMap, local_axes
 from sagemu.motion.equipment import Equipment
 
 _HALF_SPAN_S = 0.005
@@ -42,17 +43,36 @@ class Poses:
     """What the nodes have of their own as peers, by node number."""
     flies: Bools | bool = False
     """Whether each is an aircraft that moves, and so may take off or land; [N], or one value for all."""
+    site: Ints | None = None
+    """For the sectors of masts that stand still, the node number of each one's first sector, [N]."""
 
     def __len__(self) -> int:
         return len(self.node)
 
     def take(self, rows: Ints | slice) -> "Poses":
         """Some of the nodes."""
-        in_time = [values[:, rows] for values in (self.position_m, self.up, self.height_m, self.present)]
-        fixed = [values[rows] for values in (self.node, self.key, self.site_key, self.facing_deg, self.centre_m)]
-        parts: list[Array] = [*in_time, *fixed]
+        in_time = (self.position_m, self.up, self.height_m, self.present)
+        parts: list[Array] = [each[:, rows] if isinstance(rows, slice) else each.take(rows, 1) for each in in_time]
+        parts += [values[rows] for values in (self.node, self.key, self.site_key, self.facing_deg, self.centre_m)]
         flies = self.flies if isinstance(self.flies, bool) else self.flies[rows]
-        return Poses(*parts, lambda t_s: self.at(t_s).take(rows), self.t_s, self.cells, flies)  # type: ignore[call-arg, arg-type]
+        site = None if self.site is None else self.site[rows]
+        return Poses(*parts, lambda t_s: self.at(t_s).take(rows), self.t_s, self.cells, flies, site)  # type: ignore[call-arg, arg-type]
+
+    @cached_property
+    def sites(self) -> tuple["Poses", Ints | None]:
+        """One node for each mast, and the place among those of each of these; or these, and None, without sectors."""
+        if self.site is None:
+            return self, None
+        numbers, first, place = np.unique(self.site, return_index=True, return_inverse=True)
+        return replace(self.take(first), node=numbers, site=None), place
+
+    @cached_property
+    def facing_axes(self) -> Floats:
+        """Unit vectors ahead, to the right and up, [K, N, 3, 3]. A node that is no sector faces north."""
+        east, north, up = np.moveaxis(local_axes(self.up), 2, 0)
+        facing_rad = np.radians(np.nan_to_num(self.facing_deg))[:, None]
+        cos, sin = np.cos(facing_rad), np.sin(facing_rad)
+        return np.stack([north * cos + east * sin, east * cos - north * sin, up], axis=2)
 
     def steps(self, steps: Ints | slice) -> "Poses":
         """Some of the instants."""

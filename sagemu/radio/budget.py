@@ -1,8 +1,8 @@
 """The link budget: received power before fast fading, term by term."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Annotated, Literal, Protocol, Self
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,7 +14,7 @@ from sagemu.earth.geodesy import LocalMap
 from sagemu.motion.poses import Poses
 from sagemu.radio.antennas.antenna import Antenna, Attenuation, Constant
 from sagemu.radio.antennas.pattern import mounted_gain
-from sagemu.radio.geometry import Geometry, Look
+from sagemu.radio.geometry import Geometry, Look, SectorGeometry
 from sagemu.radio.propagation.memory import Memory
 from sagemu.radio.propagation.path_loss import Decorrelation, FreeSpace, Level, Loss, PathLoss, Shadowing, TwoState
 from sagemu.radio.propagation.place import PlaceField
@@ -123,7 +123,9 @@ class Scene:
 
 @dataclass(frozen=True)
 class Levels:
-    """A budget for each pair. Every array broadcasts to [step, terminal, peer]."""
+    """A budget for each pair. The power and the gains broadcast to [step, terminal, column], and the rest to [step,
+    terminal, path]. A column is a peer or a beam; the sectors of a mast share a path, as do a satellite's beams.
+    """
 
     rx_power_dbm: Floats
     in_view: Bools
@@ -139,6 +141,23 @@ class Levels:
     """The column of `Scene.carriers` by way of which the signal goes, or −1."""
     line_of_sight: Bools | None = None
     """None if nothing on the link tells a clear path from a blocked one."""
+    path: Ints | None = None
+    """Of each column; None if each has its own."""
+
+    def by_column(self, values: Any) -> Any:
+        """Values of the paths, for each column."""
+        return _by_column(values, self.path)
+
+    def unshared(self) -> "Levels":
+        """The same with a path for each column."""
+        names = ("in_view", "path_loss_db", "range_m", "sin_elevation", "carrier", "line_of_sight")
+        terms = {name: self.by_column(getattr(self, name)) for name in names}
+        losses_db = {name: self.by_column(values) for name, values in self.losses_db.items()}
+        return replace(self, losses_db=losses_db, path=None, **terms)
+
+
+def _by_column(values: Any, path: Ints | None) -> Any:
+    return values.take(path, axis=2) if path is not None and np.ndim(values) and values.shape[2] > 1 else values
 
 
 class Channel(Protocol):
@@ -171,24 +190,31 @@ class Direct:
         self._place = PlaceField(key, decorrelation) if decorrelation and decorrelation.place_share else None
 
     def levels(self, scene: Scene) -> Levels:
-        radio, geometry = self._radio, Geometry(scene.terminals, scene.peers, scene.map, scene.surroundings.city)
-        tx_gain_dbi = mounted_gain(radio.tx_antenna, Look(geometry, scene.downlink, radio.frequency_ghz))
-        rx_gain_dbi = mounted_gain(radio.rx_antenna, Look(geometry, not scene.downlink, radio.frequency_ghz))
+        radio, (sites, path) = self._radio, scene.peers.sites
+        geometry = Geometry(scene.terminals, sites, scene.map, scene.surroundings.city)
+        tx_gain_dbi, rx_gain_dbi = (mounted_gain(*each) for each in self._looks(geometry, scene))
         in_view = self.in_view(geometry)
         losses_db, clear = self._losses_and_sight(geometry, scene.steps, in_view)
         losses_db |= self.rain_db(geometry, scene)
         first_db, *more_db = losses_db.values()
         loss_db = sum(more_db, first_db)
         sent_dbm = radio.sent_dbm(scene.peers, scene.downlink)
-        rx_power_dbm = np.asarray((sent_dbm + tx_gain_dbi + rx_gain_dbi) - loss_db)
+        rx_power_dbm = np.asarray((sent_dbm + tx_gain_dbi + rx_gain_dbi) - _by_column(loss_db, path))
         gains_db = {
             "transmit power": sent_dbm,
             "transmit antenna": tx_gain_dbi,
             "receive antenna": rx_gain_dbi,
         }
         radio.path_loss.check_range(geometry, radio.frequency_ghz, in_view)
-        path = geometry.range_m, geometry.sin_elevation
-        return Levels(rx_power_dbm, in_view, loss_db, *path, gains_db, losses_db, line_of_sight=clear)
+        lengths = geometry.range_m, geometry.sin_elevation
+        return Levels(rx_power_dbm, in_view, loss_db, *lengths, gains_db, losses_db, line_of_sight=clear, path=path)
+
+    def _looks(self, geometry: Geometry, scene: Scene) -> list[tuple[Antenna, Look]]:
+        """The sender's and the receiver's, from the geometry of the peers' sites."""
+        radio, (_, site) = self._radio, scene.peers.sites
+        geometry = geometry if site is None else SectorGeometry(geometry, scene.peers, site)
+        ends = (radio.tx_antenna, scene.downlink), (radio.rx_antenna, not scene.downlink)
+        return [(antenna, Look(geometry, from_peer, radio.frequency_ghz)) for antenna, from_peer in ends]
 
     def prospects(self, scene: Scene) -> tuple[Level, Level, Level, Level, Level]:
         """What is known before any draw, and without rain or a map.
@@ -196,16 +222,19 @@ class Direct:
         These are the received power with a line of sight and without, minus infinity out of view; the chance of the
         first; and the deviations of the two states' shadowing.
         """
-        radio, geometry = self._radio, Geometry(scene.terminals, scene.peers, scene.map)
+        radio, (sites, path) = self._radio, scene.peers.sites
+        geometry = Geometry(scene.terminals, sites, scene.map)
         level_dbm = radio.sent_dbm(scene.peers, scene.downlink) - radio.extra_loss_db
-        for antenna, from_peer in ((radio.tx_antenna, scene.downlink), (radio.rx_antenna, not scene.downlink)):
-            level_dbm = level_dbm + antenna.gain(Look(geometry, from_peer, radio.frequency_ghz))
+        for antenna, look in self._looks(geometry, scene):
+            level_dbm = level_dbm + antenna.gain(look)
         loss = radio.path_loss.loss(geometry, radio.frequency_ghz)
         loss = loss if isinstance(loss, Loss) else Loss(loss)
-        level_dbm = np.where(self.in_view(geometry), level_dbm - sum(loss.further_db.values()), np.float32(-np.inf))
-        sigmas_db = (radio.shadowing.sigma_db,) * 2 if radio.shadowing else (loss.clear_sigma_db, loss.blocked_sigma_db)
+        further_db = np.where(self.in_view(geometry), sum(loss.further_db.values()), np.inf).astype(np.float32)
         blocked_db = loss.clear_db if loss.blocked_db is None else loss.blocked_db
-        return level_dbm - loss.clear_db, level_dbm - blocked_db, loss.clear_probability, *sigmas_db
+        sigmas_db = (radio.shadowing.sigma_db,) * 2 if radio.shadowing else (loss.clear_sigma_db, loss.blocked_sigma_db)
+        by_path = loss.clear_db + further_db, blocked_db + further_db, loss.clear_probability, *sigmas_db
+        clear_db, blocked_db, chance, clear_sigma_db, blocked_sigma_db = (_by_column(each, path) for each in by_path)
+        return level_dbm - clear_db, level_dbm - blocked_db, chance, clear_sigma_db, blocked_sigma_db
 
     def inherit(self, peers: Ints, rows: int, sources: list[tuple[Channel, Ints, Ints]]) -> None:
         """Take over the random states of terminals that other channels had, as `Memory.inherit` does."""

@@ -1,5 +1,6 @@
 """The samples, `samples.parquet`: each link as it is in the first slot of a period, and its means over the period."""
 
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyarrow as pa
 
 from sagemu.core.arrays import LIGHT_MPS, Floats, Ints
 from sagemu.earth.geodesy import dot, lat_lon_deg, length, local_axes
+from sagemu.engine.budget.budgets import LINE_OF_SIGHT
 from sagemu.engine.deploy.deployment import Deployment
 from sagemu.engine.recorder import Outcome
 from sagemu.engine.state.link_state import At, LinkState
@@ -73,30 +75,27 @@ def _of_pairs(state: LinkState, firsts: Ints, at: At, up: Floats) -> Columns:
     """The columns that only a terminal with a peer in view has."""
     budget, block, link = state.budget, state.block, state.budget.wiring.link
     steps, cells, periods = state.steps(at.slots), state.cells(at), firsts.searchsorted(at.slots)
-    pairs = budget.flat_index(steps, at.rows, budget.cells.columns(at.rows, cells))
+    terms = map(attrgetter, ("path_loss_db", "carrier", "line_of_sight"))
+    path_loss_db, carrier, clear = budget.terms.of_pairs(steps, at.rows, budget.cells.columns(at.rows, cells), *terms)
     t_s, terminals = block.t_s[firsts // block.clock.slots_in_step], budget.scene.terminals
     near_m, near_mps = _states(terminals.take(slice(budget.wiring.observed)), at.rows, steps, periods, t_s)
     far_m, far_mps = _states(budget.scene.peers, budget.cells.peer[cells], steps, periods, t_s)
     turn_m, turn_mps = far_m, far_mps
-    closing_mps: Floats = np.zeros(len(pairs))
-    if budget.carrier is not None and budget.scene.carriers is not None:
-        by, turn_m, turn_mps = (
-            np.flatnonzero((carrier := budget.carrier.take(pairs)) >= 0),
-            far_m.copy(),
-            far_mps.copy(),
-        )
-        turn_m[by], turn_mps[by] = _states(budget.scene.carriers, carrier[by], steps[by], periods[by], t_s)
+    closing_mps: Floats = np.zeros(len(cells))
+    if budget.scene.carriers is not None:
+        by, turn_m, turn_mps = np.flatnonzero(carrier >= 0), far_m.copy(), far_mps.copy()
+        turn_m[by], turn_mps[by] = _states(budget.scene.carriers, carrier[by].astype(int), steps[by], periods[by], t_s)
         closing_mps = _closing_mps(far_m - turn_m, far_mps - turn_mps)
     axes, sight_m = local_axes(up), turn_m - near_m
     closing_mps = closing_mps + _closing_mps(sight_m, turn_mps - near_mps)
     values = {
-        "path_loss_db": budget.path_loss_db.take(pairs),
+        "path_loss_db": path_loss_db,
         "azimuth_deg": np.degrees(np.arctan2(dot(sight_m, axes[:, 0]), dot(sight_m, axes[:, 1]))) % 360,
         "doppler_hz": closing_mps * (link.frequency_ghz * 1e9 / LIGHT_MPS),
     }
     if link.scheduled:
         values["cell_load"] = state.cell_load(at.slots, cells)
-    return values | {name: flag.take(pairs) for name, flag in budget.flags.items()}
+    return values | ({"line_of_sight": clear} if budget.terms.has(LINE_OF_SIGHT) else {})
 
 
 def _states(poses: Poses, columns: Ints, steps: Ints, periods: Ints, t_s: Floats) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ def shadowing_db(places_m, share, masts=2, seed=1, heights_m=10, **link):
     users, peers = (deployment.groups[name].poses(np.zeros(1)) for name in ("users", "masts"))
     scene = Scene(users, peers, False, deployment.map, np.zeros(1, np.int64), np.zeros(1))
     wiring = deployment.links["up"]
-    return Direct(wiring.link, wiring.key).levels(scene).losses_db["shadowing"][0]
+    return Direct(wiring.link, wiring.key).levels(scene).unshared().losses_db["shadowing"][0]
 
 
 def spots_m():

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -112,20 +111,13 @@ class BeamPointing:
 
 def of_beams(levels: Levels, peer: Ints, gain_db: Floats) -> Levels:
     """The levels of some beams, from those of their peers at the peak gain."""
-
-    def spread(values: Any) -> Any:
-        return values.take(peer, axis=2) if np.ndim(values) and values.shape[2] > 1 else values
-
-    def spread_all(terms: dict[str, Any]) -> dict[str, Any]:
-        return {name: spread(values) for name, values in terms.items()}
-
+    of_peers = replace(levels, path=peer)
     return replace(
         levels,
-        rx_power_dbm=spread(levels.rx_power_dbm) + gain_db,
-        gains_db=spread_all(levels.gains_db) | {"off the beam's axis": gain_db},
-        losses_db=spread_all(levels.losses_db),
-        **spread_all({name: getattr(levels, name) for name in ("in_view", "path_loss_db", "range_m", "sin_elevation")}),
-        line_of_sight=spread(levels.line_of_sight),
+        rx_power_dbm=of_peers.by_column(levels.rx_power_dbm) + gain_db,
+        gains_db={name: of_peers.by_column(db) for name, db in levels.gains_db.items()}
+        | {"off the beam's axis": gain_db},
+        path=peer if levels.path is None else levels.path[peer],
     )
 
 

@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from sagemu.core.arrays import Array, Bools, Floats, Ints, decibels, linear
-from sagemu.core.jit import kernel, single_exp2
+from sagemu.core.arrays import Array, Bools, Floats, Ints, decibels, filled_out, linear
+from sagemu.core.jit import in_place_kernel, kernel, single_exp2
 from sagemu.engine.budget.beam_pointing import of_beams
 from sagemu.engine.budget.budgets import Budget
 from sagemu.engine.budget.cells import Cells
+from sagemu.engine.budget.terms import Terms
 from sagemu.engine.budget.tiling import ListedTiling, Tile, WholeTiling
 from sagemu.engine.clock import Block
 from sagemu.engine.deploy.deployment import Deployment
@@ -19,9 +20,10 @@ from sagemu.engine.deploy.wiring import Wiring
 from sagemu.engine.events import NOBODY, Cause
 from sagemu.engine.handover.load import Demand
 from sagemu.motion.poses import Poses, joined
-from sagemu.radio.budget import EXCESS, Levels, Scene
+from sagemu.radio.budget import Levels, Scene
 
 _F = np.float32
+_ALL = np.ones((1, 1, 1), bool)
 
 
 class Budgeter:
@@ -37,7 +39,7 @@ class Budgeter:
         scene = self.tiling.open(block, self._scene(block, poses, alive), alive, demand)
         budget = self._empty(scene, self.tiling.cells, alive)
         self.tiling.aim(budget)
-        return budget, [partial(self._fill, budget, tile) for tile in self.tiling.tiles]
+        return budget, [partial(self._fill, budget, *each) for each in enumerate(self.tiling.tiles)]
 
     def _scene(self, block: Block, poses: dict[str, Poses], alive: Bools) -> Scene:
         wiring, via, deployment = self._wiring, self._wiring.link.via, self._deployment
@@ -64,21 +66,16 @@ class Budgeter:
             *(wiring, scene, cells, alive[wiring.nodes], alive[cells.node]),
             activity=np.full(len(cells), activity) if wiring.downlink else activity * wiring.usage * ~wiring.probes,
             power_mw=made((shape[0], len(wiring.nodes), shape[2]), _F),
-            rx_power_dbm=np.empty(shape, _F),
-            path_loss_db=made(shape, _F),
-            range_m=made(shape, _F),
-            sin_elevation=made(shape, _F),
+            rx_power_dbm=np.empty(shape, _F) if cells.whole else np.full(shape, -np.inf, _F),
+            terms=Terms(shape, len(self.tiling.tiles), self._keep_terms),
             best=np.full(shape[:2], NOBODY, np.int32),
             absence=np.full(shape[:2], Cause.OUT_OF_VIEW, np.uint8),
             far_mw=np.full(cells.at.shape, 0.0 if wiring.downlink else background_mw),
             power_share=made(shape, _F) if link.scheduled and link.scheduled.power_control else None,
-            carrier=np.full(shape, NOBODY, np.int32) if link.via else None,
         )
 
-    def _fill(self, budget: Budget, tile: Tile) -> None:
+    def _fill(self, budget: Budget, index: int, tile: Tile) -> None:
         wiring, link, rows, columns = self._wiring, self._wiring.link, tile.rows, slice(tile.width)
-        if tile.served and tile.width < budget.cells.width:
-            budget.rx_power_dbm[:, rows, tile.width :] = -np.inf
         if not tile.width:
             return
         levels, seen = self._levels(budget, tile)
@@ -90,7 +87,7 @@ class Budgeter:
         rx_power_dbm = _heard(budget, tile, levels, seen if all_alive else seen & cell_alive & terminal_alive[:, None])
         if not tile.served:
             return
-        self._keep(budget, (slice(None), rows, columns), levels)
+        budget.terms.keep(index, rows, tile.width, levels)
         best = self._best_columns(rx_power_dbm, levels, own)
         budget.best[:, rows] = best if budget.cells.whole else np.append(tile.cells, NOBODY)[best]
         if not all_alive:
@@ -103,36 +100,27 @@ class Budgeter:
 
     def _levels(self, budget: Budget, tile: Tile) -> tuple[Levels, Bools]:
         """For the tile's columns, with whether each pair is in view."""
-        scene = replace(budget.scene, terminals=budget.scene.terminals.take(tile.rows))
-        scene = scene if budget.cells.whole else replace(scene, peers=scene.peers.take(tile.peers))
-        levels, present = tile.channel.levels(scene), scene.peers.present
+        peers = budget.scene.peers if budget.cells.whole else tile.standing or budget.scene.peers.take(tile.peers)
+        scene = replace(budget.scene, terminals=budget.scene.terminals.take(tile.rows), peers=peers)
+        levels, present = tile.channel.levels(scene), peers.present
         if budget.beams and budget.beam_axes is not None:
             peer = np.searchsorted(tile.peers, budget.cells.peer[tile.cells])
-            gain_db = budget.beams.gain_db(scene.terminals, scene.peers, peer, budget.beam_axes[:, tile.cells])
+            gain_db = budget.beams.gain_db(scene.terminals, peers, peer, budget.beam_axes[:, tile.cells])
             if budget.peak_mw is not None and tile.served:
                 budget.peak_mw[:, tile.rows, : tile.width] = linear(levels.rx_power_dbm).take(peer, axis=2)
             levels, present = of_beams(levels, peer, gain_db), present[:, peer]
-        return levels, levels.in_view if present.all() else levels.in_view & present[:, None, :]
-
-    def _keep(self, budget: Budget, at: tuple[slice | Ints, ...], levels: Levels) -> None:
-        budget.path_loss_db[at], budget.range_m[at] = levels.path_loss_db, levels.range_m
-        budget.sin_elevation[at] = levels.sin_elevation
-        if budget.carrier is not None and levels.carrier is not None:
-            budget.carrier[at] = levels.carrier
-        for kept, terms in ((budget.gains_db, levels.gains_db), (budget.losses_db, levels.losses_db)):
-            for name in terms if self._keep_terms else terms.keys() & EXCESS:
-                _shared(kept, name, budget, _F)[at] = terms[name]
-        if levels.line_of_sight is not None:
-            _shared(budget.flags, "line_of_sight", budget, bool)[at] = levels.line_of_sight
+        in_view = _ALL if levels.in_view.all() else levels.by_column(levels.in_view)
+        return levels, in_view if present.all() else in_view & present[:, None, :]
 
     def _best_columns(self, rx_power_dbm: Floats, levels: Levels, own: Bools | None) -> Array:
         association = self._wiring.link.association
         score: Array = rx_power_dbm if own is None else np.where(own, rx_power_dbm, _F(-np.inf))
         if association in ("nearest", "highest"):
             merit = -levels.range_m if association == "nearest" else levels.sin_elevation
-            score = np.where(score > -np.inf, merit, -np.inf)
+            score = np.where(score > -np.inf, levels.by_column(merit), -np.inf)
         best = score.argmax(axis=2)
-        return np.where(np.take_along_axis(score, best[..., None], 2)[..., 0] > -np.inf, best, NOBODY)
+        highest = score.take(best.ravel() + np.arange(0, score.size, score.shape[2])).reshape(best.shape)
+        return np.where(highest > -np.inf, best, NOBODY)
 
     def finish(self, budget: Budget) -> None:
         """Add what depends on all rows."""
@@ -141,8 +129,6 @@ class Budgeter:
         if budget.scene.carriers and not budget.scene.carriers.present.any():
             budget.absence[budget.absence == Cause.OUT_OF_VIEW] = Cause.PEER_DOWN
         self.tiling.add_far(budget)
-        if self._keep_terms and budget.power_share is not None:
-            budget.gains_db["power control"] = decibels(budget.power_share)
         if access and access.steady and budget.rx_power_dbm.size:
             activity = budget.activity if wiring.downlink else budget.activity[:, None]
             sent_mw = budget.power_mw * activity / access.carriers
@@ -154,38 +140,35 @@ class Budgeter:
 
 def _heard(budget: Budget, tile: Tile, levels: Levels, heard: Bools) -> Floats:
     """Put a tile's powers into the budget, and return them in dBm."""
-    shape = (len(budget.power_mw), len(budget.terminal_alive[tile.rows]), tile.width)
-    given = _whole(levels.rx_power_dbm, shape, _F), _whole(heard, shape, bool)
-    if isinstance(tile.rows, slice):
-        _hear(*given, tile.rows.start, budget.power_mw, budget.rx_power_dbm)
-        return budget.rx_power_dbm[:, tile.rows]
-    power_mw, rx_power_dbm = np.empty((2, *shape), _F)
-    _hear(*given, 0, power_mw, rx_power_dbm)
-    budget.power_mw[:, tile.rows, : tile.width] = power_mw
-    if tile.served:
-        budget.rx_power_dbm[:, tile.rows, : tile.width] = rx_power_dbm
-    return np.asarray(rx_power_dbm)
+    rows = np.arange(tile.rows.start, tile.rows.stop) if isinstance(tile.rows, slice) else tile.rows
+    shape = (len(budget.power_mw), len(rows), tile.width)
+    rx_power_dbm = filled_out(levels.rx_power_dbm, shape, _F)
+    if heard is not _ALL:
+        given, rx_power_dbm = (rx_power_dbm.ravel(), filled_out(heard, shape, bool).ravel()), np.empty(shape, _F)
+        _silence(*given, rx_power_dbm.ravel())
+    _put_powers(rx_power_dbm, rows, budget.power_mw, budget.rx_power_dbm)
+    return rx_power_dbm
 
 
-def _shared(kept: dict[str, Array], name: str, budget: Budget, kind: type) -> Array:
-    """An array that the first tile to need it makes, on whichever thread."""
-    return kept[name] if name in kept else kept.setdefault(name, np.zeros(budget.range_m.shape, kind))
-
-
-def _whole(values: Array, shape: tuple[int, ...], kind: type) -> Array:
-    return np.require(values if values.shape == shape else np.broadcast_to(values, shape), kind, ["C", "W"])
+@in_place_kernel
+def _silence(level_dbm: Floats, heard: Bools, found_dbm: Floats) -> None:
+    for pair in range(len(heard)):
+        level = level_dbm[pair]
+        found_dbm[pair] = level if heard[pair] else _F(-np.inf)
 
 
 @kernel
-def _hear(level_dbm: Floats, heard: Bools, first: int, power_mw: Floats, rx_power_dbm: Floats) -> None:
-    """Put a tile's levels into a budget from row `first` on. Rows not served lie past the end of `rx_power_dbm`."""
-    last = first + heard.shape[1]
-    for step in range(len(heard)):
-        levels, is_heard = level_dbm[step].reshape(-1), heard[step].reshape(-1)
-        powers, kept = power_mw[step, first:last].reshape(-1), rx_power_dbm[step, first:last].reshape(-1)
-        for pair in range(len(powers)):
-            level = levels[pair]
-            powers[pair] = single_exp2((level if is_heard[pair] else _F(-np.inf)) * _F(math.log2(10) / 10))
-        for pair in range(len(kept)):
-            level = levels[pair]
-            kept[pair] = level if is_heard[pair] else _F(-np.inf)
+def _put_powers(level_dbm: Floats, rows: Ints, power_mw: Floats, rx_power_dbm: Floats) -> None:
+    """Into some rows of a budget. Those that are not served lie past the end of `rx_power_dbm`."""
+    steps, count, width = level_dbm.shape
+    in_one_piece = width == power_mw.shape[2] and rows[-1] - rows[0] == count - 1
+    pieces, length = (1, count * width) if in_one_piece else (count, width)
+    for step in range(steps):
+        levels = level_dbm[step].reshape(-1)
+        powers, kept = power_mw[step].reshape(-1), rx_power_dbm[step].reshape(-1)
+        for piece in range(pieces):
+            source, first = np.uint64(piece * width), np.uint64(rows[piece] * power_mw.shape[2])
+            for at in range(np.uint64(length)):
+                powers[first + at] = single_exp2(levels[source + at] * _F(math.log2(10) / 10))
+            for at in range(np.uint64(length if first < len(kept) else 0)):
+                kept[first + at] = levels[source + at]

@@ -1,7 +1,8 @@
 """A link's budget through one block: the power before fast fading between each terminal and its candidate cells."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sagemu.core.arrays import Bools, Floats, Ints, decibels
 from sagemu.engine.budget.beam_pointing import BeamPointing
 from sagemu.engine.budget.cells import Cells
 from sagemu.engine.budget.pointing import Pointing, pointing_of
+from sagemu.engine.budget.terms import Term, Terms
 from sagemu.engine.deploy.wiring import Wiring
 from sagemu.engine.events import Cause, Signal
 from sagemu.engine.slot.air import Paths
@@ -17,6 +19,7 @@ from sagemu.radio.budget import EXCESS, Scene
 from sagemu.radio.propagation.path_loss import Level
 
 _F = np.float32
+LINE_OF_SIGHT: Term = attrgetter("line_of_sight")
 
 
 @dataclass
@@ -37,9 +40,7 @@ class Budget:
     """Received at full power; 0 unless both ends are alive and in view."""
     rx_power_dbm: Floats
     """The same after power control; minus infinity for 0."""
-    path_loss_db: Floats
-    range_m: Floats
-    sin_elevation: Floats
+    terms: Terms
     best: Ints
     """The cell that serves each row when no handover does, or −1, [step, row]."""
     absence: Ints
@@ -48,14 +49,8 @@ class Budget:
     """The mean interference of transmitters that have no column, [tile, column]."""
     power_share: Floats | None = None
     """The share of its full power that a terminal would send to each cell."""
-    carrier: Ints | None = None
     steady_mw: Floats | None = None
     """Interference that does not vary from slot to slot."""
-    gains_db: dict[str, Floats] = field(default_factory=dict)
-    losses_db: dict[str, Floats] = field(default_factory=dict)
-    """Terms of the budget: all of them on request, and otherwise those that can be a cause."""
-    flags: dict[str, Bools] = field(default_factory=dict)
-    """`line_of_sight`, if the link has that state."""
     beams: BeamPointing | None = None
     beam_axes: Floats | None = None
     """[step or 1, cell, 3]"""
@@ -63,6 +58,30 @@ class Budget:
     """What would be received on a beam's axis, where some beams are summed as a mean."""
     dark_at_s: Floats | None = None
     """When each peer stops lighting its earth-fixed cells."""
+
+    @cached_property
+    def range_m(self) -> Floats:
+        """This and the next four are put together when asked for. `Terms.of_pairs` is faster for a few pairs."""
+        return self.terms.whole(lambda levels: levels.range_m)
+
+    @cached_property
+    def sin_elevation(self) -> Floats:
+        return self.terms.whole(lambda levels: levels.sin_elevation)
+
+    @cached_property
+    def line_of_sight(self) -> Bools | None:
+        """None if the link has no such state."""
+        return self.terms.whole(LINE_OF_SIGHT, False) if self.terms.has(LINE_OF_SIGHT) else None
+
+    @cached_property
+    def losses_db(self) -> dict[str, Floats]:
+        return {name: self.terms.whole(_loss(name)) for name in self.terms.names(lambda levels: levels.losses_db)}
+
+    @cached_property
+    def gains_db(self) -> dict[str, Floats]:
+        names = self.terms.names(lambda levels: levels.gains_db)
+        found = {name: self.terms.whole(_gain(name), by_path=False) for name in names}
+        return found if self.power_share is None else found | {"power control": decibels(self.power_share)}
 
     @cached_property
     def paths(self) -> Paths:
@@ -101,9 +120,10 @@ class Budget:
         if not self.rx_power_dbm.size:
             return replace(Signal.unknown(len(rows)), cause=cause)
         columns = self.cells.columns(rows, cells)
-        at = self.flat_index(steps, rows, columns)
-        rx_power_dbm, range_km = self.rx_power_dbm.take(at), self.range_m.take(at) / _F(1000)
-        elevation_deg = np.arcsin(self.sin_elevation.take(at)) * _F(180 / np.pi)
+        at = self._flat_index(steps, rows, columns)
+        range_m, sine = self.terms.of_pairs(steps, rows, columns, attrgetter("range_m"), attrgetter("sin_elevation"))
+        rx_power_dbm, range_km = self.rx_power_dbm.take(at), range_m / _F(1000)
+        elevation_deg = np.arcsin(sine) * _F(180 / np.pi)
         if sinr is None:
             floor_mw = self.wiring.link.noise_mw + (0 if self.steady_mw is None else self.steady_mw.take(at))
             sinr_db = rx_power_dbm - np.asarray(decibels(np.where(floor_mw, floor_mw, np.nan)), _F)
@@ -113,8 +133,8 @@ class Budget:
         signal = Signal(peer, beam, cause, rx_power_dbm, sinr_db, elevation_deg, range_km)
         if len(unseen := np.flatnonzero((columns < 0) | (rx_power_dbm == -np.inf))):
             signal.put(unseen, replace(Signal.unknown(len(unseen)), cause=cause[unseen]))
-        if self.losses_db and len(weak := np.flatnonzero(cause == Cause.WEAK_SIGNAL)):
-            cause[weak] = self._weakness(at[weak])
+        if len(weak := np.flatnonzero(cause == Cause.WEAK_SIGNAL)):
+            cause[weak] = self._weakness(*np.unravel_index(at[weak], self.rx_power_dbm.shape))
         return signal
 
     @cached_property
@@ -122,16 +142,23 @@ class Budget:
         """Of each cell; −1 on a link without beams."""
         return self.cells.beam if self.wiring.link.beams else np.full(len(self.cells), -1, np.int16)
 
-    def flat_index(self, steps: Any, rows: Ints, columns: Ints) -> Ints:
+    def _flat_index(self, steps: Any, rows: Ints, columns: Ints) -> Ints:
         count, height, width = self.rx_power_dbm.shape
         return np.asarray(((steps * height + rows) if count > 1 else rows) * width + np.maximum(columns, 0))
 
-    def _weakness(self, at: Ints) -> Ints:
+    def _weakness(self, *at: Ints) -> Ints:
         """The excess loss whose removal would lift each pair over its threshold; if that takes several, the largest."""
-        names = [name for name in EXCESS if name in self.losses_db]
+        names = [name for name in EXCESS if self.terms.has(_loss(name))]
         if not names:
-            return np.full(len(at), Cause.WEAK_SIGNAL)
-        excess_db = np.maximum([self.losses_db[name].take(at) for name in names], 0)
+            return np.full(len(at[0]), Cause.WEAK_SIGNAL)
+        excess_db = np.maximum(self.terms.of_pairs(at[0], at[1], at[2], *map(_loss, names)), 0)
         causes = np.array([Cause[name.upper()] for name in names])[excess_db.argmax(axis=0)]
-        margin_db = self.margin_db(np.unravel_index(at, self.rx_power_dbm.shape))
-        return np.where(margin_db + excess_db.sum(axis=0) >= 0, causes, Cause.WEAK_SIGNAL)
+        return np.where(self.margin_db(at) + excess_db.sum(axis=0) >= 0, causes, Cause.WEAK_SIGNAL)
+
+
+def _loss(name: str) -> Term:
+    return lambda levels: levels.losses_db.get(name)
+
+
+def _gain(name: str) -> Term:
+    return lambda levels: levels.gains_db.get(name)

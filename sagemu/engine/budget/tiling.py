@@ -18,6 +18,7 @@ from sagemu.engine.deploy.wiring import Wiring
 from sagemu.engine.handover.admission import Status, usual_status
 from sagemu.engine.handover.load import Demand, load_of
 from sagemu.engine.sky.lighting import Lighting
+from sagemu.motion.poses import Poses
 from sagemu.radio.budget import Channel, Direct, Scene
 
 _PAIRS_IN_TILE = 2**19  # smaller ones are no faster, and have threads wait more often for the interpreter
@@ -32,6 +33,8 @@ class Tile(NamedTuple):
     peers: Ints
     """Those that the cells belong to."""
     channel: Channel
+    standing: Poses | None = None
+    """The poses of its peers, if those never move."""
 
     @property
     def width(self) -> int:
@@ -122,9 +125,11 @@ class ListedTiling:
         for rows, listed in zip(self._shortlist.rows, self.cells.at, strict=True):
             cells, channel = listed[listed >= 0], Direct(self._wiring.link, self._wiring.key)
             peers = np.unique(self.cells.peer[cells])
+            poses = scene.peers.take(peers)
             if before:
-                channel.inherit(scene.peers.node[peers], len(rows), _sources(old_tiles, before.tile[rows], rows))
-            self.tiles.append(Tile(rows, bool(rows[0] < self._wiring.served), cells, peers, channel))
+                channel.inherit(poses.sites[0].node, len(rows), _sources(old_tiles, before.tile[rows], rows))
+            standing = None if self._wiring.peers.moves else poses
+            self.tiles.append(Tile(rows, bool(rows[0] < self._wiring.served), cells, peers, channel, standing))
 
     def aim(self, budget: Budget) -> None:
         """Give a budget its beams."""

@@ -96,12 +96,14 @@ class Placed(Group):
 
     def _poses(self, t_s: Floats) -> Poses:
         places_m, (_, centre_m, facing_deg, _) = self.east_north_up_m(t_s), self._home
-        up, height_m = self.map.up(places_m), places_m[..., 2]
+        up, height_m = self.map.up(places_m), np.ascontiguousarray(places_m[..., 2])
         position_m = self.map.earth.position_m(up, height_m + self.map.ground_m(up))
         nodes, present = self.first + np.arange(len(self)), np.ones(height_m.shape, bool)
         fixed = nodes, self.keys, self._site_keys, facing_deg, centre_m
         instants_s, flies = (t_s, self.table.kind == "aircraft") if self.moves else (None, False)
-        return Poses(position_m, up, height_m, present, *fixed, self.poses, instants_s, self.cells, flies)
+        sectors = self.table.sectors or 1
+        site = np.repeat(nodes[::sectors], sectors) if sectors > 1 and not self.moves else None
+        return Poses(position_m, up, height_m, present, *fixed, self.poses, instants_s, self.cells, flies, site)
 
 
 @dataclass

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import simpy
 
-from sagemu.core.arrays import Array, Bools, Floats, Ints
+from sagemu.core.arrays import Array, Bools, Floats, Ints, filled_out
 from sagemu.core.errors import InputError
 from sagemu.engine.budget.budgets import Budget
 from sagemu.engine.clock import Alarm, Block, Process, Turn
@@ -104,7 +104,4 @@ class HandoverLeg:
 def _whole(answer: Array | None, shape: tuple[int, ...], kind: type) -> Array:
     if answer is None:
         raise TypeError
-    if np.shape(answer) != shape:
-        answer = np.broadcast_to(answer, shape)
-    ready = isinstance(answer, np.ndarray) and answer.dtype == kind and answer.flags.carray
-    return answer if ready else np.array(answer, kind, order="C")
+    return filled_out(answer, shape, kind)

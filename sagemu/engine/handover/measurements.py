@@ -178,7 +178,7 @@ class Seen:
     def serving(self, values: Array) -> Array:
         if np.shape(values) != self.margin_db.shape:
             values = np.broadcast_to(values, self.margin_db.shape)
-        return values.reshape(len(values), -1)[:, self._serving_place, None]
+        return values.reshape(len(values), -1).take(self._serving_place, axis=1)[..., None]
 
     @cached_property
     def _serving_place(self) -> Ints:

@@ -42,10 +42,9 @@ class Sighting(NamedTuple):
     """Against noise alone."""
     sinr_db: float
     """NaN where the budget gives it."""
-    round_trip_ns: int
 
 
-_UNSEEN = Sighting(-math.inf, -math.inf, math.nan, 0)
+_UNSEEN = Sighting(-math.inf, -math.inf, math.nan)
 
 
 class Meter:
@@ -59,6 +58,7 @@ class Meter:
         radios = [wiring.link for wiring in self._wirings]
         self._hears = [bool(table.sees_load and link.access and not link.access.steady) for link in radios]
         self._limits = [(link.noise_mw, link.least_sinr, max(link.least_power_mw, 1e-30)) for link in radios]
+        self._clear_needs_dbm = [10 * math.log10(max(ratio * noise, least)) for noise, ratio, least in self._limits]
         self._follows_serving = any(
             hears and wiring.link.follows_serving_cells(wiring.downlink)
             for hears, wiring in zip(self._hears, self._wirings, strict=True)
@@ -178,17 +178,22 @@ class Meter:
         if column < 0:
             return _UNSEEN
         budget, (noise_mw, least_sinr, least_mw) = self._candidates.budgets[link], self._limits[link]
-        at = min((t_ns - self._block.start_ns) // self._block.clock.step_ns, len(budget.best) - 1), row, column
-        rx_power_dbm, round_trip_ns = (
-            budget.rx_power_dbm.item(at),
-            round(2 * budget.range_m.item(at) / LIGHT_MPS * SECOND_NS),
-        )
-        clear_db = rx_power_dbm - 10 * math.log10(max(least_sinr * noise_mw, least_mw))
+        at = self._step(budget, t_ns), row, column
+        rx_power_dbm = budget.rx_power_dbm.item(at)
+        clear_db = rx_power_dbm - self._clear_needs_dbm[link]
         if (last_mw := self.interference_mw[link]) is None:
-            return Sighting(float(budget.rx_power_dbm[at] - budget.needed_dbm[at]), clear_db, math.nan, round_trip_ns)
+            return Sighting(float(budget.rx_power_dbm[at] - budget.needed_dbm[at]), clear_db, math.nan)
         floor_mw = max(noise_mw + last_mw.item(row, column), 1e-30)
         margin_db = rx_power_dbm - 10 * math.log10(max(least_sinr * floor_mw, least_mw))
-        return Sighting(margin_db, clear_db, rx_power_dbm - 10 * math.log10(floor_mw), round_trip_ns)
+        return Sighting(margin_db, clear_db, rx_power_dbm - 10 * math.log10(floor_mw))
+
+    def round_trip_ns(self, row: int, link: int, column: int, t_ns: int) -> int:
+        budget = self._candidates.budgets[link]
+        range_m = 0 if column < 0 else budget.terms.range_m(self._step(budget, t_ns), row, column)
+        return round(2 * range_m / LIGHT_MPS * SECOND_NS)
+
+    def _step(self, budget: Budget, t_ns: int) -> int:
+        return min((t_ns - self._block.start_ns) // self._block.clock.step_ns, len(budget.best) - 1)
 
 
 def as_index(steps: Ints) -> Ints | slice:

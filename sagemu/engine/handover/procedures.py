@@ -108,7 +108,7 @@ class Procedures:
             yield self._after(rest_ns)
         self._note("handover_start", row, target, source)
         if not table.policy.conditional:
-            yield self._after(table.preparation.ns + self._sighting(row, source).round_trip_ns)
+            yield self._after(table.preparation.ns + self._round_trip_ns(row, source))
             if not self._carries_signalling(row, source, t310_runs=self.timers.t310_for.item(row) > 0):
                 self._note("handover_failure", row, target, source, cause := self._trouble(row, source), source)
                 yield from self._recover(row, source, cause)
@@ -118,7 +118,7 @@ class Procedures:
             self.timers.busy[row], self.timers.held_for[row] = False, 0
             return
         self._serve(row, target, Cause.HANDOVER)
-        yield self._after(table.interruption.ns + self._sighting(row, target).round_trip_ns)
+        yield self._after(table.interruption.ns + self._round_trip_ns(row, target))
         self._classes.handed_over(row, source, int(self._env.now))
         if self._carries_signalling(row, target):
             self._note("handover_complete", row, target, source)
@@ -176,6 +176,10 @@ class Procedures:
     def _sighting(self, row: int, code: int) -> Sighting:
         link, _, column = self._candidates.find(row, code)
         return self.meter.sighting(row, link, column, int(self._env.now))
+
+    def _round_trip_ns(self, row: int, code: int) -> int:
+        link, _, column = self._candidates.find(row, code)
+        return self.meter.round_trip_ns(row, link, column, int(self._env.now))
 
     def _carries_signalling(self, row: int, code: int, t310_runs: bool = False) -> bool:
         """A command that arrives while T310 runs is lost (TR 36.839), and only Qin stops that."""

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from sagemu.core.arrays import LIGHT_MPS, Floats
-from sagemu.core.jit import kernel
+from sagemu.core.arrays import LIGHT_MPS, Floats, Ints, filled_out
+from sagemu.core.jit import inlined, kernel
 from sagemu.core.models import Decibels
-from sagemu.earth.geodesy import local_axes
 from sagemu.radio.antennas.antenna import Attenuation, Beamwidth, Downtilt, Pointed, own_tilt_deg
 from sagemu.radio.geometry import Look
 
 _F = np.float32
+_ROWS_AT_ONCE = 128
 _USUAL_EFFICIENCY, _FLOOR = 0.6, 1e-10
 
 
@@ -32,22 +32,24 @@ class Sector(Downtilt):
     """The most that the whole pattern falls under its peak."""
 
     def gain(self, look: Look) -> Floats:
-        direction = look.geometry.direction if look.from_peer else -look.geometry.direction.swapaxes(2, 3)
-        east, north, up = np.moveaxis(local_axes(look.own.up), (2, 3), (0, 2))
-        facing_rad = np.radians(np.nan_to_num(look.own.facing_deg))
-        cos, sin = np.cos(facing_rad), np.sin(facing_rad)
-        axes = -np.stack([north * cos + east * sin, east * cos - north * sin, up], axis=1)
+        if look.from_peer:
+            masts, site = look.geometry.paths
+            direction = masts.direction
+        else:
+            direction, site = -look.geometry.direction.swapaxes(2, 3), np.arange(len(look.own))
+        axes, (_, steps, others, sites) = (-look.own.facing_axes).astype(_F), direction.shape
         pattern = [12 / self.horizontal_beamwidth_deg**2, 12 / self.beamwidth_deg**2]
         pattern += [self.side_lobe_db, self.front_to_back_db, self.gain_dbi]
-        gain_dbi = np.empty(direction.shape[1:], _F)
-        beam_deg = np.empty(direction.shape[2:], _F)
-        beam_deg[:] = _F(90) + own_tilt_deg(look, self.tilt_deg).astype(_F)
-        direction, axes = np.ascontiguousarray(direction), np.ascontiguousarray(axes, _F)
-        _sector_gains(direction, axes, np.array(pattern, _F), beam_deg.ravel(), gain_dbi)
+        beam_deg = filled_out(_F(90) + own_tilt_deg(look, self.tilt_deg)[0].astype(_F), site.shape, _F)
+        rows = len(axes), steps * others // len(axes)
+        gain_dbi = np.empty((*rows, len(site)), _F)
+        direction = np.ascontiguousarray(direction).reshape(3, *rows, sites)
+        _sector_gains(direction, site, axes, np.array(pattern, _F), beam_deg, gain_dbi)
+        gain_dbi = gain_dbi.reshape(steps, others, len(site))
         return gain_dbi if look.from_peer else np.ascontiguousarray(gain_dbi.swapaxes(1, 2))
 
 
-@kernel
+@inlined
 def _angle_deg(x: Any, y: Any) -> Any:
     """The angle of (x, |y|), 0° to 180°, in a form that loops can vectorise (Abramowitz and Stegun 1964, 4.4.49)."""
     a, b = abs(x), abs(y)
@@ -61,32 +63,42 @@ def _angle_deg(x: Any, y: Any) -> Any:
 
 
 @kernel
-def _sector_gains(direction: Floats, axes: Floats, pattern: Floats, beam_deg: Floats, gain_dbi: Floats) -> None:
-    """`direction` points at the antennas, which are on the last axis; `axes` holds their back, left and down.
+def _sector_gains(
+    direction: Floats, site: Ints, axes: Floats, pattern: Floats, beam_deg: Floats, gain_dbi: Floats
+) -> None:
+    """`direction` points at the sites, [3, step, row, site]; `axes` holds each antenna's back, left and down.
 
-    `beam_deg` is the beam's angle from the zenith, for each pair.
+    `beam_deg` is each beam's angle from the zenith. Rows are transposed in batches, and the loops run along them.
     """
-    across, vertical, side_lobe_db, front_to_back_db, peak_dbi = pattern
-    steps, rows, count = gain_dbi.shape
-    along, flat_dbi = np.empty((3, rows, count), _F), gain_dbi.reshape(steps, rows * count)
-    flat = along.reshape(3, rows * count)
-    for step in range(steps):
-        at = min(step, len(axes) - 1)
-        for axis in range(3):
+    across, vertical, side_lobe_db, front_to_back_db, peak_dbi = (
+        pattern[0],
+        pattern[1],
+        pattern[2],
+        pattern[3],
+        pattern[4],
+    )
+    towards, found = np.empty((3, direction.shape[3], _ROWS_AT_ONCE), _F), np.empty((len(site), _ROWS_AT_ONCE), _F)
+    for step in range(len(gain_dbi)):
+        for first in range(0, gain_dbi.shape[1], _ROWS_AT_ONCE):
+            rows = min(_ROWS_AT_ONCE, gain_dbi.shape[1] - first)
+            for part in range(3):
+                for row in range(rows):
+                    for place in range(direction.shape[3]):
+                        towards[part, place, row] = direction[part, step, np.uint64(first + row), place]
+            for own in range(len(site)):
+                axis, at, beam = axes[step, own], np.uint64(site[own]), beam_deg[own]
+                back, left = (axis[0, 0], axis[0, 1], axis[0, 2]), (axis[1, 0], axis[1, 1], axis[1, 2])
+                down = axis[2, 0], axis[2, 1], axis[2, 2]
+                for row in range(rows):
+                    x, y, z = towards[0, at, row], towards[1, at, row], towards[2, at, row]
+                    ahead, right = x * back[0] + y * back[1] + z * back[2], x * left[0] + y * left[1] + z * left[2]
+                    up = x * down[0] + y * down[1] + z * down[2]
+                    under_deg = beam - _angle_deg(up, np.sqrt(ahead * ahead + right * right))
+                    off_deg, under_db = _angle_deg(ahead, right), min(vertical * under_deg * under_deg, side_lobe_db)
+                    found[own, row] = peak_dbi - min(across * off_deg * off_deg + under_db, front_to_back_db)
             for row in range(rows):
-                for own in range(count):
-                    along[axis, row, own] = (
-                        direction[0, step, row, own] * axes[at, axis, 0, own]
-                        + direction[1, step, row, own] * axes[at, axis, 1, own]
-                        + direction[2, step, row, own] * axes[at, axis, 2, own]
-                    )
-        for pair in range(rows * count):
-            ahead, right, up = flat[0, pair], flat[1, pair], flat[2, pair]
-            under_deg = beam_deg[pair] - _angle_deg(up, np.sqrt(ahead * ahead + right * right))
-            flat_dbi[step, pair] = min(vertical * under_deg * under_deg, side_lobe_db)
-        for pair in range(rows * count):
-            off_deg = _angle_deg(flat[0, pair], flat[1, pair])
-            flat_dbi[step, pair] = peak_dbi - min(across * off_deg * off_deg + flat_dbi[step, pair], front_to_back_db)
+                for own in range(len(site)):
+                    gain_dbi[step, np.uint64(first + row), own] = found[own, row]
 
 
 class Aperture(Pointed):

@@ -48,5 +48,6 @@ def slant_loss_db(
     for zenith_db, scale_m in _gases(frequency_ghz, dry):
         share = abs(math.e ** (-abs(low_m) / scale_m) - math.e ** (-abs(high_m) / scale_m))
         bend = (share * scale_m + 1e-3) * (2 / (math.pi * _BENT_EARTH_M))
-        parts_db.append(zenith_db * share / np.sqrt(squared + bend))
+        root = np.asarray(squared + bend)
+        parts_db.append(np.divide(zenith_db * share, np.sqrt(root, out=root), out=root))
     return np.asarray(sum(parts_db[1:], parts_db[0]))

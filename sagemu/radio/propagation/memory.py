@@ -11,11 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from sagemu.core import keyed
-from sagemu.core.arrays import Array, Bools, Floats, Ints, Keys
+from sagemu.core.arrays import Array, Bools, Floats, Ints, Keys, filled_out
 from sagemu.core.jit import inlined, kernel, scramble, single_log
 from sagemu.core.keyed import GOLDEN
-from sagemu.earth.geodesy import length
 from sagemu.radio.geometry import Geometry
 from sagemu.radio.propagation.path_loss import Decorrelation, Level
 
@@ -64,27 +62,24 @@ class Memory:
         terminals, peers = geometry.terminals, geometry.peers
         shape = (len(steps), *geometry.shape[1:])
         if self._state is None or self._terminals_m is None:
-            self._state, self._terminals_m = np.empty((2, len(terminals), 0), _F), terminals.position_m[:1]
+            self._state, self._terminals_m = np.empty((2, len(terminals), 0), _F), np.array(terminals.position_m[:1])
         self._state = carried_over(self._state, self._peers, peers.node, np.nan)
-        terminals_m = np.broadcast_to(terminals.position_m, (*shape[:2], 3))
-        travel_m = length(np.diff(terminals_m, axis=0, prepend=self._terminals_m)).astype(_F) + _F(self._redraws)
-        self._terminals_m, sky_rad = terminals_m[-1:], self._sky_turn_rad(geometry)
+        moves_m = self._terminals_m[0], filled_out(terminals.position_m, terminals.position_m.shape, float)
+        self._terminals_m, sky_rad = moves_m[1][-1:], self._sky_turn_rad(geometry)
         self._peers = peers.node
-        probability = np.asarray(clear_probability, _F)
-        if probability.shape != geometry.shape:
-            probability = np.array(np.broadcast_to(probability, geometry.shape), order="C")
         clear, shadow = np.empty(shape, bool), np.empty(shape, _F)
-        keys = keyed.subkeys(keyed.scramble(terminals.site_key ^ self._key), steps[:, None])
-        arrays: list[Array] = [self._state, sky_rad, probability, clear, shadow]
-        state, sky_rad, probability, flat_clear, flat_shadow = (a.reshape(len(a), shape[1] * shape[2]) for a in arrays)
-        _advance(
-            state, keys, np.array(peers.site_key), travel_m, sky_rad, probability, self._rates, flat_clear, flat_shadow
-        )
+        arrays: list[Array] = [self._state, sky_rad, filled_out(clear_probability, geometry.shape, _F), clear, shadow]
+        state, *flat = (each.reshape(len(each), shape[1] * shape[2]) for each in arrays)
+        keys = terminals.site_key ^ self._key, np.array(peers.site_key), np.array(steps, np.uint64)
+        _advance(state, *keys, *moves_m, _F(self._redraws), self._rates, *flat)
         return clear, shadow
 
     def _sky_turn_rad(self, geometry: Geometry) -> Floats:
         """The angle by which each peer's own movement has turned it since the step before; no steps if none moved."""
         peers_m = geometry.peers.position_m.transpose(2, 0, 1)
+        if geometry.peers.t_s is None and peers_m.shape[1] == 1:
+            self._peers_m = peers_m[:, 0]
+            return np.empty((0, *geometry.shape[1:]), _F)
         before_m = carried_over(self._peers_m, self._peers, geometry.peers.node, np.nan)
         before_m = np.where(np.isnan(before_m), peers_m[:, 0], before_m)
         shift_m, self._peers_m = np.diff(peers_m, axis=1, prepend=before_m[:, None]), peers_m[:, -1]
@@ -139,16 +134,22 @@ def _lost(distance: Any) -> Any:
 @kernel
 def _advance(
     state: Floats,
-    keys: Keys,
+    row_keys: Keys,
     peer_keys: Keys,
-    travel_m: Floats,
+    steps: Keys,
+    before_m: Floats,
+    terminals_m: Floats,
+    least_m: Any,
+    rates: Floats,
     sky_rad: Floats,
     probability: Floats,
-    rates: Floats,
     clear: Bools,
     shadow: Floats,
 ) -> None:
-    """Arrays of pairs are flat, [step, pair], since long loops vectorise best. A NaN state starts anew."""
+    """Arrays of pairs are flat, [step, pair], since long loops vectorise best. A NaN state starts anew.
+
+    The terminals were at `before_m` in the step before the first. `least_m` is added to each step's travel.
+    """
     count, pairs = len(peer_keys), clear.shape[1]
     bits, moved_m, sky = np.empty(pairs, np.uint64), np.empty(pairs, _F), np.zeros(pairs, _F)
     fresh, sights, shadows = np.empty(pairs, _F), state[0], state[1]
@@ -157,8 +158,12 @@ def _advance(
     for step in range(len(clear)):
         chance, is_clear, shade = probability[min(step, len(probability) - 1)], clear[step], shadow[step]
         turn_rad = sky_rad[step] if len(sky_rad) else sky
-        for row in range(keys.shape[1]):
-            key, moved, start = keys[step, row], travel_m[step, row], np.uint64(row * count)
+        now_m = terminals_m[min(step, len(terminals_m) - 1)]
+        last_m = terminals_m[min(step - 1, len(terminals_m) - 1)] if step else before_m
+        for row in range(len(row_keys)):
+            x, y, z = now_m[row, 0] - last_m[row, 0], now_m[row, 1] - last_m[row, 1], now_m[row, 2] - last_m[row, 2]
+            moved, start = _F(np.sqrt(x * x + y * y + z * z)) + least_m, np.uint64(row * count)
+            key = scramble(scramble(row_keys[row]) + steps[step] * GOLDEN)
             for peer in range(count):
                 bits[start + np.uint64(peer)], moved_m[start + np.uint64(peer)] = key ^ peer_keys[peer], moved
         _draw_halves(bits, GOLDEN, high, low)

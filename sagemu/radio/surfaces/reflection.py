@@ -51,7 +51,7 @@ class Reflection:
         if self._hops is None:
             self._hops = hops(self._radio, self._key, scene)
             self._direct = self._direct_path(masked=self._hops[1].carriers_below)
-        direct = self._direct.levels(scene) if self._direct else None
+        direct = self._direct.levels(scene).unshared() if self._direct else None
         if not scene.carriers:
             nothing = np.zeros((len(scene.steps), len(scene.terminals), len(scene.peers)), _F)
             reflected = Levels(nothing, nothing > 0, nothing, nothing, nothing, {}, {}, np.full(nothing.shape, -1))

@@ -43,7 +43,7 @@ def peer_budget(
     t_s = (block.start_ns + slot * block.clock.slot_ns) / 1e9
     settings_s = forecast.next_setting_s(block, budget, np.array([t_s]))[0]
     sets_at_s = np.broadcast_to(settings_s, budget.range_m.shape[1:])[row, column]
-    carrier, mbps = -1 if budget.carrier is None else int(budget.carrier[at]), link.throughput_mbps
+    carrier, mbps = int(budget.terms.whole(lambda levels: levels.carrier, -1)[at]), link.throughput_mbps
     return {
         "peer": names[budget.cells.node[cell]],
         "beam": int(budget.logged_beams[cell]) if radio.beams else None,
@@ -72,7 +72,7 @@ def peer_budget(
 
 def _sight(budget: Budget, at: tuple[int, int, int], cell: int, heard: bool) -> dict[str, Any]:
     """The line of sight, on a link that has one; and in a city, the building or ridge that cuts the direct path."""
-    clear, scene, (step, row, _) = budget.flags.get("line_of_sight"), budget.scene, at
+    clear, scene, (step, row, _) = budget.line_of_sight, budget.scene, at
     found: dict[str, Any] = {"line_of_sight": bool(clear[at]) if heard and clear is not None else None}
     if not (city := scene.surroundings.city):
         return found
