@@ -64,8 +64,8 @@ class HandoverLeg:
             quiet_until = int(times_ns.searchsorted(procedures.next_step_ns(block.end_ns)))
             if self.steering:
                 quiet_until = min(quiet_until, self.steering.next_stop(times_ns, first))
-            part = slice(first, min(first + span, first + most, quiet_until))
-            readings, timers = meter.read(part), procedures.timers
+            readings = meter.read(slice(first, min(first + span, first + most, quiet_until)))
+            part, timers = slice(first, first + len(readings.true_db)), procedures.timers
             shown = steps[part], self._period_ns, readings.shown_db, readings.true_db, timers.column
             seen = Seen(self._deployment, block, budgets, feeders, prefers_gateway, meter, self._forecast, *shown)
             entering, rank = self._judged(seen)

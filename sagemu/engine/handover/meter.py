@@ -22,6 +22,7 @@ from sagemu.engine.handover.load import Demand, Load, load_of
 from sagemu.engine.handover.mean_sinr import margins, mean_interference_mw
 
 _F = np.float32
+_PAIRS_AHEAD = 2**19  # more would not stay in the processor's cache
 _FILTER_PERIOD_NS = 200 * 10**6
 
 
@@ -86,7 +87,7 @@ class Meter:
             ]
         if candidates.changed:
             self.forget_load()
-        self._whole_block = None if self._follows_serving else self._measured(steps)
+        self._ahead = slice(0, 0)
 
     def forget_load(self) -> None:
         self._loads = {}
@@ -101,13 +102,18 @@ class Meter:
         return Demand(self._serving - link * CODES_IN_LINK, self._has_data, self._wanted[link])
 
     def read(self, part: slice) -> Readings:
-        """Some of the block's measurements, from the first that is not yet taken, if the load stays as it is."""
-        if self._whole_block is None:
+        """The first of some of the block's measurements, from the next that is due, if the load stays as it is.
+
+        There may be fewer than asked for. Where handovers do not change the load, it measures ahead.
+        """
+        if self._follows_serving:
             return self._measured(self._steps[part])
-        true_db, shown_db, interference_mw = self._whole_block
-        return Readings(
-            true_db[part], shown_db[part], [None if each is None else each[part] for each in interference_mw]
-        )
+        if part.start >= self._ahead.stop:
+            self._ahead = slice(part.start, part.start + max(1, _PAIRS_AHEAD // max(1, self.shown_db.size)))
+            self._read_ahead = self._measured(self._steps[self._ahead])
+        true_db, shown_db, interference_mw = self._read_ahead
+        own = slice(part.start - self._ahead.start, part.stop - self._ahead.start)
+        return Readings(true_db[own], shown_db[own], [None if each is None else each[own] for each in interference_mw])
 
     def take(self, readings: Readings, instant: int) -> None:
         """Make one of the readings the last measurement."""

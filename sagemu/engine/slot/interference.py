@@ -15,6 +15,8 @@ from sagemu.engine.slot.air import Listeners, Paths, Transmissions, unsigned, wi
 from sagemu.radio.propagation.fading import Law, draw_gains
 
 _BATCH = 2048
+_WORTH_LISTING_BY_CHANNEL = 4
+"""Listing the cells that listen on each channel pays once the senders have this many pairs for each listener."""
 
 
 class Batch(NamedTuple):
@@ -38,8 +40,10 @@ class Receivers(NamedTuple):
     key: Keys
     """Of each cell."""
     total_mw: Floats
-    listened_in: Ints
-    """The last slot, from 1, in which anything listened; both are [carrier × cell]."""
+    listened: Ints
+    """1 where anything listens; both are [carrier × cell]."""
+    place: Ints
+    """Each listener's, in those two."""
     listening: Ints
     """How many cells listen on each channel."""
     cells: Ints
@@ -49,14 +53,14 @@ class Receivers(NamedTuple):
 
     @classmethod
     def room_for(cls, keys: Keys, carriers: int, colours: int, listeners: int, senders: int) -> "Receivers":
-        sums = np.zeros(carriers * len(keys)), np.zeros(carriers * len(keys), np.uint32)
-        cells = np.empty((carriers * colours, min(listeners, len(keys))), np.uint32)
         return cls(
             keys,
-            *sums,
+            np.zeros(carriers * len(keys)),
+            np.zeros(carriers * len(keys), np.uint8),
+            np.empty(listeners, np.uint32),
             np.zeros(carriers * colours, np.uint32),
-            cells,
-            np.empty(max(senders, listeners) + 1, np.uint32),
+            np.empty((carriers * colours, min(listeners, len(keys)) + 1), np.uint32),
+            np.empty(senders + 1, np.uint32),
         )
 
 
@@ -110,73 +114,123 @@ def _channel(paths: Paths, cell: int, carrier: int) -> int:
 
 
 @inner
+def _open_sums(paths: Paths, listeners: Listeners, count: int, receivers: Receivers, by_channel: bool) -> None:
+    """Mark where anything listens, and on request list those cells by channel."""
+    cells, place, listened, listening = len(receivers.key), receivers.place, receivers.listened, receivers.listening
+    for index in range(count):
+        place[index] = listeners.carrier[index] * cells + max(listeners.cell[index], 0)
+    for index in range(count if by_channel else 0):
+        cell = unsigned(max(listeners.cell[index], 0))
+        channel = unsigned(listeners.carrier[index] + paths.carriers * paths.colour[cell])
+        receivers.cells[channel, listening[channel]] = cell
+        listening[channel] += 1 - listened[place[index]]
+        listened[place[index]] = 1
+    for index in range(0 if by_channel else count):
+        listened[place[index]] = 1
+
+
+@inner
+def _queue_listening(
+    paths: Paths, air: Transmissions, receivers: Receivers, batch: Batch, queued: int, step: int, sender: int
+) -> int:
+    """Queue what the cells that listen on a sender's channel hear of it. Returns the batch's new length."""
+    carrier, aim, share, key = air.first[sender], air.aim[sender], air.power[sender], air.fading_bits[sender]
+    channel, own = unsigned(_channel(paths, wide(aim), wide(carrier))), aim if paths.scheduled else -1
+    power_mw, column_of, first = (
+        paths.power_mw[step, sender],
+        paths.column_of[paths.tile[sender]],
+        carrier * len(receivers.key),
+    )
+    for entry in range(receivers.listening[channel]):
+        cell, end = receivers.cells[channel, entry], unsigned(queued)
+        column = column_of[cell]
+        mean_mw = power_mw[unsigned(max(column, 0))] * share
+        batch.key[end], batch.total[end], batch.mean_mw[end] = key ^ receivers.key[cell], first + cell, mean_mw
+        queued += (mean_mw > 0) & (column >= 0) & (cell != own)
+    return queued
+
+
+@inner
+def _queue_listed(
+    paths: Paths, air: Transmissions, receivers: Receivers, batch: Batch, queued: int, step: int, sender: int
+) -> int:
+    """The same, found by walking the sender's own list of cells."""
+    aim, share, key = air.aim[sender], air.power[sender], air.fading_bits[sender]
+    colour, own = paths.colour[aim] if aim >= 0 else 0, aim if paths.scheduled else -1
+    power_mw, listed, first = (
+        paths.power_mw[step, sender],
+        paths.cell_at[paths.tile[sender]],
+        air.first[sender] * len(receivers.key),
+    )
+    found = queued
+    for column in range(len(listed)):  # few listen, so the columns of those that do are gathered first
+        batch.total[unsigned(found)] = column
+        found += receivers.listened[unsigned(first + max(listed[column], 0))]
+    for entry in range(queued, found):
+        at, end = batch.total[unsigned(entry)], unsigned(queued)
+        cell, mean_mw = unsigned(max(listed[at], 0)), power_mw[at] * share
+        batch.key[end], batch.total[end], batch.mean_mw[end] = key ^ receivers.key[cell], first + wide(cell), mean_mw
+        queued += (mean_mw > 0) & (paths.colour[cell] == colour) & (listed[at] != own)
+    return queued
+
+
+@inner
+def _take_off_own(paths: Paths, air: Transmissions, listeners: Listeners, index: int, step: int) -> None:
+    """For a listener whose row sends, and so is part of its sum."""
+    row, cell = unsigned(listeners.row[index]), listeners.cell[index]
+    aim = air.aim[row]
+    if listeners.wanted_mw[index] == 0 or (paths.scheduled and aim == cell):
+        return
+    if paths.colour[cell] == (paths.colour[aim] if aim >= 0 else 0):
+        own_mw = paths.power_mw[step, row, paths.column_of[paths.tile[row], cell]] * air.power[row]
+        listeners.interference_mw[index] = max(listeners.interference_mw[index] - own_mw * listeners.gain[index], 0.0)
+
+
+@inner
 def sum_uplink(
     paths: Paths,
     air: Transmissions,
     listeners: Listeners,
+    judged: int,
     count: int,
     receivers: Receivers,
     batch: Batch,
     law: Law,
     step: int,
-    slot: int,
     t_s: float,
 ) -> None:
-    """One sum for each carrier of each cell, shared by all that listen there. Each then takes off its own signal."""
-    cells, mark, total_mw = len(receivers.key), np.uint32(slot + 1), receivers.total_mw
-    for index in range(count):
-        cell, carrier = listeners.cell[index], listeners.carrier[index]
-        place = unsigned(carrier * cells + max(cell, 0))
-        if receivers.listened_in[place] != mark and listeners.wanted_mw[index] > 0:
-            receivers.listened_in[place], total_mw[place] = mark, 0.0
-            channel = unsigned(_channel(paths, wide(cell), wide(carrier)))
-            receivers.cells[channel, receivers.listening[channel]] = cell
-            receivers.listening[channel] += 1
+    """One sum for each carrier of each cell, shared by all that listen there. Each then takes off its own signal.
+
+    The first `judged` listeners are the rows in order. The sums and marks are left at 0 for the next slot.
+    """
     sending = queued = 0
     for row in range(len(air.span)):
         receivers.senders[unsigned(sending)] = row
         sending += air.span[row] > 0
+    width, place, total_mw = paths.cell_at.shape[1], receivers.place, receivers.total_mw
+    by_channel = sending * width > _WORTH_LISTING_BY_CHANNEL * count
+    _open_sums(paths, listeners, count, receivers, by_channel)
     for sender in receivers.senders[:sending]:
-        tile, carrier, aim = paths.tile[sender], air.first[sender], air.aim[sender]
-        channel, own = unsigned(_channel(paths, wide(aim), wide(carrier))), aim if paths.scheduled else -1
-        power_mw, share, key = paths.power_mw[step, sender], air.power[sender], air.fading_bits[sender]
-        listed, column_of = paths.cell_at[tile], paths.column_of[tile]
-        few = receivers.listening[channel] <= len(listed)  # walk the shorter list: those that listen, or those in reach
-        for entry in range(receivers.listening[channel] if few else len(listed)):
-            if few:
-                cell = np.int32(receivers.cells[channel, entry])
-                column = np.int64(column_of[unsigned(cell)])
-            else:
-                cell, column = np.int32(max(listed[entry], 0)), np.int64(entry)
-                if receivers.listened_in[unsigned(carrier * cells + cell)] != mark:
-                    continue
-                if aim >= 0 and paths.colour[cell] != paths.colour[aim]:
-                    continue
-            mean_mw, end = power_mw[unsigned(max(column, 0))] * share, unsigned(queued)
-            batch.key[end], batch.total[end] = key ^ receivers.key[unsigned(cell)], carrier * cells + cell
-            batch.mean_mw[end] = mean_mw
-            queued += (mean_mw > 0) & (column >= 0) & (cell != own)
+        if by_channel and receivers.listening[_channel(paths, wide(air.aim[sender]), wide(air.first[sender]))] <= width:
+            queued = _queue_listening(paths, air, receivers, batch, queued, step, wide(sender))
+        else:
+            queued = _queue_listed(paths, air, receivers, batch, queued, step, wide(sender))
         if queued >= _BATCH:
             _add_faded(batch, queued, law, t_s, total_mw)
             queued = 0
     _add_faded(batch, queued, law, t_s, total_mw)
-    for channel in range(len(receivers.listening)):
+    for index in range(count):
+        listeners.interference_mw[index] = total_mw[place[index]]
+    for index in range(count):
+        total_mw[place[index]], receivers.listened[place[index]] = 0.0, 0
+    for channel in range(len(receivers.listening) if by_channel else 0):
         receivers.listening[channel] = 0
-    sending = 0
-    for index in range(count):  # listing those that send spares the loop a branch that cannot be foreseen
-        place = unsigned(listeners.carrier[index] * cells + max(listeners.cell[index], 0))
-        listeners.interference_mw[index], receivers.senders[unsigned(sending)] = total_mw[place], index
-        sending += air.span[unsigned(listeners.row[index])] > 0
-    for index in receivers.senders[:sending]:
-        row, cell = unsigned(listeners.row[index]), listeners.cell[index]
-        aim = air.aim[row]
-        if listeners.wanted_mw[index] == 0 or (paths.scheduled and aim == cell):
-            continue
-        if aim < 0 or paths.colour[aim] == paths.colour[cell]:
-            own_mw = paths.power_mw[step, row, paths.column_of[paths.tile[row], cell]] * air.power[row]
-            listeners.interference_mw[index] = max(
-                listeners.interference_mw[index] - own_mw * listeners.gain[index], 0.0
-            )
+    for sender in receivers.senders[: 0 if paths.scheduled else sending]:
+        if sender < judged:
+            _take_off_own(paths, air, listeners, wide(sender), step)
+    for index in range(judged, count):
+        if air.span[unsigned(listeners.row[unsigned(index)])]:
+            _take_off_own(paths, air, listeners, index, step)
 
 
 @inner

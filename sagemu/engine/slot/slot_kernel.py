@@ -94,7 +94,8 @@ class Progress(NamedTuple):
     """What the kernel keeps between calls for the same block."""
 
     stay: Ints
-    """By row."""
+    rival: Ints
+    """By row: its stay, and the listener that judges its rival, or 0."""
     counts: Ints
     """The step that the listeners were set for, and how many there are."""
     foreseen_sinr: Floats
@@ -131,6 +132,7 @@ def _follow(
     if not (fresh or changes):
         return False
     progress.counts[0] = now
+    count = rules.judged if fresh else progress.counts[1]
     step, status = min(now, len(plan.best) - 1), plan.status[min(now, len(plan.status) - 1)]
     for row in range(len(stays)):
         stay = stays[row]
@@ -143,12 +145,19 @@ def _follow(
                 members.power_share[row] = paths.power_share[step, row, column] if len(paths.power_share) else 1.0
             if row < rules.judged:
                 _listen(rules, paths, plan, listeners, row, row, wide(cell), step)
-    count, rival_step = rules.judged, min(step, len(plan.rival) - 1)
-    for row in range(plan.rival.shape[1]):
-        rival = plan.rival[rival_step, row]
-        if rival != members.cell[row]:
-            _listen(rules, paths, plan, listeners, count, row, wide(rival), step)
-            count += 1
+            if row >= plan.rival.shape[1]:
+                continue
+            rival, index = plan.rival[min(step, len(plan.rival) - 1), row], 0 if fresh else progress.rival[row]
+            progress.rival[row] = 0 if rival == cell else index or count
+            if rival != cell and not index:
+                _listen(rules, paths, plan, listeners, count, row, wide(rival), step)
+                count += 1
+            elif rival == cell and index:  # the last listener takes its place
+                count -= 1
+                if index < count:
+                    moved = wide(listeners.row[count])
+                    _listen(rules, paths, plan, listeners, wide(index), moved, wide(listeners.cell[count]), step)
+                    progress.rival[moved] = index
     progress.counts[1] = count
     return True
 
@@ -347,7 +356,7 @@ def run_slots(
             elif steered:
                 sum_steered_uplink(paths, pointing, air, listeners, count, receivers, batch, law, step, t_s)
             else:
-                sum_uplink(paths, air, listeners, count, receivers, batch, law, step, slot, t_s)
+                sum_uplink(paths, air, listeners, rules.judged, count, receivers, batch, law, step, t_s)
         _judge(rules, listeners, count)
         if rules.bandwidth_mhz:
             _rates(rules, curve, listeners.sinr, grants.rate_mbps)

@@ -128,7 +128,11 @@ class Work:
         sizes = int(cells.colour.max(initial=0)) + 1, len(self.listeners.row), len(chance)
         self._receivers, self._batch = Receivers.room_for(peer_keys, carriers, *sizes), Batch.room_for(cells.width)
         self.progress = Progress(
-            np.zeros(wiring.served, np.int32), np.array([-1, 0]), np.zeros(rules.judged, _F), np.zeros(rules.judged)
+            stay=np.zeros(wiring.served, np.int32),
+            rival=np.zeros(rival.shape[1], np.int32),
+            counts=np.array([-1, 0]),
+            foreseen_sinr=np.zeros(rules.judged, _F),
+            got_mbps=np.zeros(rules.judged),
         )
         shape, nothing = (block.slot_count, wiring.observed), (0, wiring.observed)
         busy, terminals = np.zeros((2, len(block.steps) if link.scheduled else 0, len(cells)), np.int64)
