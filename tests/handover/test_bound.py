@@ -91,7 +91,7 @@ def test_no_policy_with_one_link_beats_the_bound(procedure):
 
 
 def test_the_bound_allows_for_a_failure_being_quicker_than_a_handover():
-    scenario = corridor(duration="10s", handover={"interruption": "3s", "t310": "0s"})
+    scenario = corridor(duration="10s", handover={"interruption": "3s", "t310": "0s", "q_out_window": "0s"})
     scenario["outages"] = [{"nodes": "masts-1", "duration": "4s"}, {"nodes": "masts-0", "start": "4s"}]
     metrics, bound = metrics_of(scenario, BOUND)
     assert shares(metrics) == pytest.approx(0.98) == bound.availability()

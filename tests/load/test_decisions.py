@@ -15,7 +15,8 @@ def failure_in(sinr_db, table):
     out_window, in_window, t310 = (round(table[key] / 40) for key in ("q_out_window", "q_in_window", "t310"))
     outs, ins, started = 0, 0, None
     for now in range(len(sinr_db)):
-        out_of_sync, in_sync = sinr_db[: now + 1][-out_window:].mean() < -8, sinr_db[: now + 1][-in_window:].mean() > -6
+        sinr = 10 ** (sinr_db[: now + 1] / 10)
+        out_of_sync, in_sync = sinr[-out_window:].mean() < 10**-0.8, sinr[-in_window:].mean() > 10**-0.6
         outs = outs + 1 if out_of_sync else 0 if in_sync else outs
         ins = ins + 1 if in_sync else 0 if out_of_sync else ins
         if started is None and outs >= table["n310"]:

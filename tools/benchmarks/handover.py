@@ -32,6 +32,8 @@ MASTS_M = [
 class Case(NamedTuple):
     loaded: bool
     time_to_trigger_ms: int
+    averages: bool = True
+    """False takes link monitoring's averaging out of both tools, since each does it in its own way."""
 
 
 CASES = {
@@ -58,6 +60,8 @@ def _their_world(case: Case, our_procedure: bool = True, duration_s: float = DUR
     protocol = {"l3_k": 0}
     if our_procedure:
         protocol |= {"reest_s": 0.2, "rlm_holdoff_s": 0.0, "cmd_during_t310": "lost", "t304_s": None}
+    if not case.averages:
+        protocol |= {"qout_window_s": STEP_S / 10, "qin_window_s": STEP_S / 10}
     scenario = lab.Scenario(
         layout=lab.LayoutConfig(kind="open_area", area_m=tuple(AREA_M.tolist()), sites=sites),
         radio=lab.RadioConfig(**radio),
@@ -119,6 +123,7 @@ def _ours(
     link |= {"path_loss": losses or {"model": "tr36777", "environment": "urban_macro"}}
     policy = {"model": model, "offset_db": 3, "time_to_trigger": f"{case.time_to_trigger_ms}ms"}
     policy |= {"trigger_quantity": "rsrp", "filter_k": 0}
+    windows = {} if case.averages else {"q_out_window": "0s", "q_in_window": "0s"}
     scenario = {
         "site": "0,0",
         "duration": f"{duration_s}s",
@@ -128,7 +133,7 @@ def _ours(
             "cars": {"kind": "ground", **cars},
         },
         "links": {"tn": link},
-        "handover": {"roam": {"links": ["tn"], "measure_every": "40ms", "policy": policy}},
+        "handover": {"roam": {"links": ["tn"], "measure_every": "40ms", "policy": policy, **windows}},
     }
     metrics = Metrics(deployment := Deployment(sagemu.load(scenario)))
     Emulation(deployment, [metrics], passes=False).run()
@@ -161,4 +166,7 @@ def beside_handoverlab() -> None:
         if case.loaded:
             _tell(f"{name}, the same, conditional", _ours(world, case, DURATION_S, losses, "conditional_a3"))
             _tell(f"{name}, HandoverLab with its own procedure", _theirs(_their_world(case, False), case))
+            plain = case._replace(averages=False)
+            _tell(f"{name}, no averaging, sagemu on its powers", _ours(world, plain, DURATION_S, losses))
+            _tell(f"{name}, no averaging, HandoverLab", _theirs(_their_world(plain), plain))
         report(f"{name}, HandoverLab's time over ours", their_s / our_s, at_least=5)

@@ -2,17 +2,18 @@
 
 Every measurement gives one indication (TS 38.133, clause 8.1): out of sync if the serving cell's level, averaged over
 one window, is under Qout, and in sync if, averaged over another, it is over Qin. N310 of the first in a row start T310,
-N311 of the second stop it, and if it runs out the link fails. Levels are averaged in dB, over as much of a window as
-the terminal has spent in the cell.
+N311 of the second stop it, and if it runs out the link fails. Levels are averaged as powers (TR 36.839), over as
+much of a window as the terminal has spent in the cell.
 """
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from sagemu.core.arrays import Bools, Floats, Ints
-from sagemu.core.jit import inlined, kernel
+from sagemu.core.jit import inlined, kernel, single_exp2
 from sagemu.scenario.service import Handover
 
 
@@ -84,6 +85,15 @@ class Timers(NamedTuple):
         self.column[row], self.peer_alive[row], self.busy[row] = column, peer_alive, False
         self.measured_for[row] = self.indications[row] = self.t310_for[row] = self.held_for[row] = 0
 
+    def reaches(self, row: int, window: int, present_db: float, level_db: float) -> bool:
+        """Whether the mean over a window reaches a level, with the present moment as its last measurement."""
+        seen, recent_db = self.measured_for.item(row), self.recent_db[row].tolist()
+        levels_db = [
+            present_db,
+            *(recent_db[(seen - back) % len(recent_db)] for back in range(1, min(window, seen + 1))),
+        ]
+        return bool(sum(10 ** (min(each_db - level_db, 300) / 10) for each_db in levels_db) >= len(levels_db))
+
 
 class Thresholds(NamedTuple):
     """By column."""
@@ -97,21 +107,27 @@ class Thresholds(NamedTuple):
 
 
 @inlined
-def _mean_db(timers: Timers, row: int, window: int) -> float:
-    seen, total_db = timers.measured_for[row], 0.0
-    for back in range(min(window, seen)):
-        total_db += timers.recent_db[row, (seen - 1 - back) % timers.recent_db.shape[1]]
-    return float(total_db / min(window, seen))
+def _mean_over(timers: Timers, row: int, window: int, level_db: float) -> float:
+    """The mean of a row's last measurements over a level, as a plain ratio."""
+    count, place, total = (
+        min(window, timers.measured_for[row]),
+        timers.measured_for[row] % timers.recent_db.shape[1],
+        0.0,
+    )
+    for _ in range(count):
+        place = (place or timers.recent_db.shape[1]) - 1
+        total += single_exp2(np.float32(timers.recent_db[row, place] - level_db) * np.float32(math.log2(10) / 10))
+    return float(total / count)
 
 
 @inlined
 def _link_fails(timers: Timers, counts: Counts, row: int, level_db: float, out_db: float, in_db: float) -> bool:
     timers.recent_db[row, timers.measured_for[row] % timers.recent_db.shape[1]] = level_db
     timers.measured_for[row] += 1
-    out_of_sync = _mean_db(timers, row, counts.out_window) < out_db
+    out_of_sync = _mean_over(timers, row, counts.out_window, out_db) < 1
     if not (out_of_sync or timers.t310_for[row] or timers.indications[row]):
         return False
-    in_sync = _mean_db(timers, row, counts.in_window) > in_db
+    in_sync = _mean_over(timers, row, counts.in_window, in_db) > 1
     if timers.t310_for[row]:
         timers.indications[row] = (
             timers.indications[row] + 1 if in_sync else 0 if out_of_sync else timers.indications[row]

@@ -30,7 +30,7 @@ class Procedures:
         wirings, table = [deployment.links[link] for link in links], self._table
         rows, self._observed = wirings[0].served, wirings[0].observed
         assert table.measure_every
-        self._period_ns = table.measure_every.ns
+        self._period_ns, self._counts = table.measure_every.ns, counts
         self.serving: Ints = np.full(rows, NOBODY, np.int64)
         """Each terminal's cell; during a break, the cell that the break is about."""
         self.breaks: Ints = np.zeros(rows, np.uint8)
@@ -109,7 +109,7 @@ class Procedures:
         self._note("handover_start", row, target, source)
         if not table.policy.conditional:
             yield self._after(table.preparation.ns + self._round_trip_ns(row, source))
-            if not self._carries_signalling(row, source, t310_runs=self.timers.t310_for.item(row) > 0):
+            if not self._gets_command(row, source):
                 self._note("handover_failure", row, target, source, cause := self._trouble(row, source), source)
                 yield from self._recover(row, source, cause)
                 return
@@ -120,7 +120,7 @@ class Procedures:
         self._serve(row, target, Cause.HANDOVER)
         yield self._after(table.interruption.ns + self._round_trip_ns(row, target))
         self._classes.handed_over(row, source, int(self._env.now))
-        if self._carries_signalling(row, target):
+        if self._sighting(row, target).margin_db >= self._limits_db[target // CODES_IN_LINK][0]:
             self._note("handover_complete", row, target, source)
             self._serve(row, target)
         else:
@@ -181,10 +181,12 @@ class Procedures:
         link, _, column = self._candidates.find(row, code)
         return self.meter.round_trip_ns(row, link, column, int(self._env.now))
 
-    def _carries_signalling(self, row: int, code: int, t310_runs: bool = False) -> bool:
-        """A command that arrives while T310 runs is lost (TR 36.839), and only Qin stops that."""
-        out_db, in_db = self._limits_db[code // CODES_IN_LINK]
-        return self._sighting(row, code).margin_db >= (in_db if t310_runs else out_db)
+    def _gets_command(self, row: int, source: int) -> bool:
+        """A command is lost if T310 runs as it arrives (TR 36.839), which is judged as at one more measurement."""
+        (out_db, in_db), present_db = self._limits_db[source // CODES_IN_LINK], self._sighting(row, source).margin_db
+        running = self.timers.t310_for.item(row) > 0
+        window, level_db = (self._counts.in_window, in_db) if running else (self._counts.out_window, out_db)
+        return present_db > -math.inf and self.timers.reaches(row, window, present_db, level_db)
 
     def _trouble(self, row: int, code: int) -> Cause:
         """Why a cell cannot be reached."""
