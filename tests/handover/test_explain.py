@@ -68,9 +68,10 @@ def test_the_rule_is_followed_through_a_handover_and_a_failure():
         (start_s + 0.02, "preparing", "up", None),
         (start_s + 0.07, "interrupted", "handover", None),
         (start_s + 0.1, "connected", "up", None),
-        (60.5, "connected", "peer_down", 0.48),
-        (61.1, "recovering", "peer_down", None),
-        (61.3, "searching", "peer_down", None),
+        (60.1, "connected", "peer_down", None),  # Qout's window of five measurements is empty at 60.16 s.
+        (60.5, "connected", "peer_down", 0.32),
+        (61.26, "recovering", "peer_down", None),
+        (61.46, "searching", "peer_down", None),
     ]
     for t_s, *wanted in expected:
         handover, state, _ = leg(t_s)

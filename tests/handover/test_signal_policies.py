@@ -79,7 +79,9 @@ def test_two_links_hide_each_others_handovers_and_failures():
     assert list(edges(run, "roam").t_s) == [0, 77, 80]
     metrics = run.summary["handover"]["roam"]
     assert (metrics["handovers"], metrics["interruption_s"]) == (1, 0)
-    assert metrics["time_share"] == pytest.approx({"tn": (71 + 10) / 90, "ntn": 78 / 90})
+    fails_after_s = 0.16 + 1  # Qout's window empties, then T310 runs.
+    shares = {"tn": (70 + fails_after_s + 10) / 90, "ntn": (77 + fails_after_s) / 90}
+    assert metrics["time_share"] == pytest.approx(shares)
 
 
 @pytest.mark.parametrize("policy", [{"model": "dual"}, {"model": "dual", "first_links": "down"}])
