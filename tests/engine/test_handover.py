@@ -104,7 +104,7 @@ def test_a_terminal_learns_only_by_t310_that_its_mast_has_failed(duration, event
     run = sagemu.run(scenario)
     log = procedure(run)[2:]
     assert list(log.event) == events
-    assert list(log.t_s[log.event == "radio_link_failure"]) == [5] * (len(events) > 1)
+    assert list(log.t_s[log.event == "radio_link_failure"]) == [5.16] * (len(events) > 1)  # Qout's window, and T310
     worst = run.summary["links"]["roam"]["longest_outage"]
     assert (worst["t_s"], worst["duration_s"], worst["cause"]) == (4, float(duration[:-1]), "peer_down")
 

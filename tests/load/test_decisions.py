@@ -86,6 +86,14 @@ def test_a_handover_that_comes_too_late_fails_unless_it_is_conditional():
     assert (conditional["handovers"], sum(conditional["failure_classes"].values())) == (1, 0)
 
 
+@pytest.mark.parametrize(("window", "failures"), [("40ms", 1), ("400ms", 1), ("2s", 0)])
+def test_a_command_is_lost_by_the_mean_over_the_window_of_qout(window, failures):
+    """It arrives at -8.2 dB, and the SINR falls by 0.43 dB a second: only the mean of two seconds is over Qout."""
+    policy = {"offset_db": 8.2, "time_to_trigger": "0s", "filter_k": 0, "trigger_quantity": "rsrp"}
+    scenario = corridor(policy, handover={"q_out_window": window}, access="averaged", tx_power_dbm=60, **DOWN)
+    assert (roam(scenario)["handover_failures"], roam(scenario)["handovers"]) == (failures, 1 - failures)
+
+
 def test_a_failure_just_after_a_handover_is_classed_by_the_cell_taken_next():
     def failing(start, third=(5000, 0), nodes="masts-1"):
         scenario = corridor(masts=[(0, 0), (2000, 0), third], duration="60s")
