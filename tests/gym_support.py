@@ -53,3 +53,17 @@ def play(env, act, seed):
 def at_random(seed=0):
     rng = np.random.default_rng(seed)
     return lambda observation, info: rng.choice(np.flatnonzero(info["action_mask"]))
+
+
+class Patient:
+    """A3 without an offset, written from outside: it counts for how many decisions each cell has been the better."""
+
+    def __init__(self, decisions):
+        self.decisions, self.better_for = decisions, {}
+
+    def __call__(self, observation, info):
+        margins_db, cells = observation[:, 0], info["cells"].tolist()
+        better = [row for row in range(1, len(cells)) if info["action_mask"][row] and margins_db[row] > margins_db[0]]
+        self.better_for = {cells[row]: self.better_for.get(cells[row], 0) + 1 for row in better}
+        ready = [row for row in better if self.better_for[cells[row]] >= self.decisions]
+        return ready[0] if ready else 0
