@@ -133,9 +133,14 @@ def _grown(times: int, rings: int) -> dict[str, Any]:
 
 
 def scheduler() -> None:
-    scheduled = {f"links.{link}.access": {"model": "scheduled", "carriers": 100} for link in ("tn", "ntn")}
-    (collisions_s, _), (scheduled_s, _) = _second_s({}, 10, 130), _second_s(scheduled, 10, 130)
-    report("cost of city-fleet with the scheduler over that with collisions", scheduled_s / collisions_s, at_most=1.5)
+    """At the load of the collisions, where a terminal sends for a hundredth of the time, and at full load."""
+    collisions_s, _ = _second_s({}, 10, 130)
+    sessions = {"model": "sessions", "mean_length": "1s", "mean_pause": "99s"}
+    for load, traffic in (("the same load", sessions), ("full buffers", "full_buffer")):
+        scheduled = {f"links.{link}.access": {"model": "scheduled", "carriers": 100} for link in ("tn", "ntn")}
+        scheduled_s, run = _second_s(scheduled | {f"links.{link}.traffic": traffic for link in ("tn", "ntn")}, 10, 130)
+        what = f"cost of city-fleet with the scheduler and {load} ({run.events:,} events) over that with collisions"
+        report(what, scheduled_s / collisions_s, at_most=1.5)
 
 
 def growth() -> None:
