@@ -86,7 +86,11 @@ class Terms:
     def _by_tile(self, tile: Ints | int) -> list[tuple[int, Ints | slice]]:
         if isinstance(tile, int):
             return [(tile, slice(None))]
-        order, ends = np.argsort(tile, kind="stable"), [0, *np.cumsum(np.bincount(tile)).tolist()]
+        # NumPy sorts the smallest types by radix, several times as fast.
+        order, ends = (
+            np.argsort(tile.astype(np.min_scalar_type(tile.max(initial=0))), kind="stable"),
+            [0, *np.cumsum(np.bincount(tile)).tolist()],
+        )
         return [(index, order[first:last]) for index, (first, last) in enumerate(pairwise(ends)) if last > first]
 
     def range_m(self, step: int, row: int, column: int) -> float:

@@ -88,6 +88,8 @@ class Timers(NamedTuple):
     def reaches(self, row: int, window: int, present_db: float, level_db: float) -> bool:
         """Whether the mean over a window reaches a level, with the present moment as its last measurement."""
         seen, recent_db = self.measured_for.item(row), self.recent_db[row].tolist()
+        if min(present_db, *recent_db) >= level_db:
+            return True
         levels_db = [
             present_db,
             *(recent_db[(seen - back) % len(recent_db)] for back in range(1, min(window, seen + 1))),

@@ -115,8 +115,8 @@ class LinkState(ConnectionState):
         self.sinr = self.verdicts.sinr
         self.down = self._unbroken = self.verdicts.cause
         if governed and governed.imposed.any():
-            imposed = governed.imposed.take(governed.stays.at_slots[:, :observed])
-            self.down = np.where(imposed > 0, imposed, self.down)
+            imposed = governed.stays.spread(governed.imposed)[:, :observed]
+            self.down = self.down * (imposed == 0) + imposed
         self._refused = slots.assignment.status[:, :observed] == Status.REFUSED
         if self._refused.any():
             in_use = True if self.chosen is None else self.chosen >= 0
@@ -137,7 +137,7 @@ class LinkState(ConnectionState):
         """A handover's cell as each slot starts, or −1, [slot, row]."""
         if not self._governed:
             return None
-        chosen = self.slots.assignment.cell.take(self._governed.stays.at_slots[:, : self._observed])
+        chosen = self._governed.stays.spread(self.slots.assignment.cell)[:, : self._observed]
         return np.broadcast_to(chosen, self.down.shape)
 
     @cached_property

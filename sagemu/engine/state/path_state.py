@@ -43,7 +43,7 @@ class ChoiceState(ConnectionState):
     ) -> None:
         self.parts, self.block, shape = parts, parts[0].block, parts[0].down.shape
         self._stays, self._picked_by_stay, self._unserved = stays, picked, unserved
-        self.picked = np.broadcast_to(picked.take(stays.at_slots[:, : shape[1]]) if stays else picked, shape)
+        self.picked = np.broadcast_to(stays.spread(picked)[:, : shape[1]] if stays else picked, shape)
         self.down = (self.picked == NOBODY).view(np.uint8)
         for index, part in enumerate(parts):
             self.down += part.down * (self.picked == index)

@@ -1,6 +1,8 @@
 """What one leg of a handover did in one block, and the states and events that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +45,10 @@ class Note(NamedTuple):
     """The cell whose signal the event reports."""
 
 
+def _columns(records: Sequence[Change | Note], kind: type[Change | Note]) -> Ints:
+    return np.fromiter(chain.from_iterable(records), np.int64).reshape(-1, len(kind._fields)).T.copy()
+
+
 @dataclass
 class Serving:
     """Each terminal's cell, break and status as the block opened, and every change since."""
@@ -80,7 +86,7 @@ class Serving:
     def states(self, queues: dict[str, Queues]) -> tuple[list[LinkState], ChoiceState]:
         """The state of each link, and of the service over them."""
         budgets, rows = self.candidates.budgets, len(self.cells)
-        t_ns, changed_rows, cells, broken_by, first_slots = np.array(self.changes, np.int64).reshape(-1, 5).T.copy()
+        t_ns, changed_rows, cells, broken_by, first_slots = _columns(self.changes, Change)
         stays = Stays(self.block, rows, t_ns, changed_rows, self.table.breaks == "exact")
         codes, breaks = np.concatenate([self.cells, cells]), np.concatenate([self.breaks, broken_by.astype(np.uint8)])
         row_of_stay, failed = np.concatenate([np.arange(rows), changed_rows]), breaks == Cause.RADIO_LINK_FAILURE
@@ -111,7 +117,7 @@ class Serving:
         if not self.notes:
             return concatenated([])
         budgets, sinr_db = self.candidates.budgets, np.array(self.noted_sinr_db, np.float32)
-        t_ns, event, rows, cell, previous, cause, heard = np.array(self.notes, np.int64).T
+        t_ns, event, rows, cell, previous, cause, heard = _columns(self.notes, Note)
         signal, steps = Signal.unknown(len(rows)), (t_ns - self.block.start_ns) // self.block.clock.step_ns
         for link, budget in enumerate(budgets):
             at = np.flatnonzero(heard // CODES_IN_LINK == link)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sagemu.core.arrays import Bools, Floats, Ints
-from sagemu.core.jit import kernel
+from sagemu.core.jit import in_place_kernel
 from sagemu.engine.clock import Block
 
 
@@ -19,13 +19,16 @@ class Stays:
     def __init__(self, block: Block, row_count: int, t_ns: Ints, rows: Ints, exact: bool) -> None:
         self._block, self._row_count, self._t_ns, self._rows, self._exact = block, row_count, t_ns, rows, exact
         self._next_slots: Ints = block.slot_from(t_ns)
-        self.at_slots = self._spread(self._next_slots)
+        self._numbers = np.arange(row_count + len(rows), dtype=np.int32)
+        self.at_slots = self.spread(self._numbers)
         """As each slot starts, [slot, row]; one slot if nothing changes."""
 
-    def _spread(self, slots: Ints) -> Ints:
-        stays = np.empty((self._block.slot_count if len(slots) else 1, self._row_count), np.int32)
-        _spread(np.argsort(slots, kind="stable"), slots, self._rows, stays)
-        return stays
+    def spread(self, by_stay: Ints, first_slots: Ints | None = None) -> Ints:
+        """A value of each stay, [slot, row]. A change holds from the next slot, unless another is given."""
+        slots = self._next_slots if first_slots is None else first_slots
+        found = np.empty((self._block.slot_count if len(slots) else 1, self._row_count), by_stay.dtype)
+        _spread(np.argsort(slots, kind="stable"), slots, self._rows, by_stay, found)
+        return found
 
     @cached_property
     def _within_slots(self) -> Bools:
@@ -57,7 +60,9 @@ class Stays:
 
     def from_slots(self, first_slots: Ints) -> Ints:
         """As `at_slots`, with each change holding from a given slot."""
-        return self.at_slots if np.array_equal(first_slots, self._next_slots) else self._spread(first_slots)
+        return (
+            self.at_slots if np.array_equal(first_slots, self._next_slots) else self.spread(self._numbers, first_slots)
+        )
 
     def shares_of_slots(self, counts: Bools, observed: int) -> tuple[Ints, Ints, Floats]:
         """The slots in which something changes, their rows, and the share of each spent in the stays that count."""
@@ -73,12 +78,13 @@ class Stays:
         return slots, rows, counts[self.at(slots, rows, None)] + gained_ns / self._block.lengths_ns(slots)
 
 
-@kernel
-def _spread(order: Ints, slots: Ints, rows: Ints, stays: Ints) -> None:
-    done = 0
-    for slot in range(len(stays)):
-        for row in range(stays.shape[1]):
-            stays[slot, row] = stays[slot - 1, row] if slot else row
+@in_place_kernel
+def _spread(order: Ints, slots: Ints, rows: Ints, by_stay: Ints, found: Ints) -> None:
+    done, count = 0, found.shape[1]
+    for slot in range(len(found)):
+        before, now = found[slot - 1] if slot else by_stay, found[slot]
+        for row in range(count):
+            now[row] = before[row]
         while done < len(order) and slots[order[done]] <= slot:
-            stays[slot, rows[order[done]]] = stays.shape[1] + order[done]
+            now[rows[order[done]]] = by_stay[count + order[done]]
             done += 1

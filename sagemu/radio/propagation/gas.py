@@ -47,6 +47,8 @@ def slant_loss_db(
     squared, parts_db = np.square(sin_elevation), []
     for zenith_db, scale_m in _gases(frequency_ghz, dry):
         share = abs(math.e ** (-abs(low_m) / scale_m) - math.e ** (-abs(high_m) / scale_m))
+        if np.ndim(share) and share.size and (share == share.flat[0]).all():  # one number is added much faster
+            share = share[(slice(1),) * share.ndim]
         bend = (share * scale_m + 1e-3) * (2 / (math.pi * _BENT_EARTH_M))
         root = np.asarray(squared + bend)
         parts_db.append(np.divide(zenith_db * share, np.sqrt(root, out=root), out=root))
