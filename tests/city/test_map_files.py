@@ -43,6 +43,11 @@ def test_heights_as_exports_write_them(tmp_path, tags, height_m):
     assert buildings_of(tmp_path, building(SQUARE, **tags), default_height_m=7).height_m == pytest.approx([height_m])
 
 
+def test_storeys_have_the_height_that_is_given_for_them(tmp_path):
+    found = building(SQUARE, num_floors=4), building(SQUARE, num_floors=4, height=9)
+    assert buildings_of(tmp_path, *found, storey_m=3.5).height_m == pytest.approx([14, 9])
+
+
 def test_missing_and_unreadable_heights_are_counted(tmp_path):
     found = [building(SQUARE, building="yes", **tags) for tags in ({}, {"height": "tall"}, {"height": 30})]
     for _ in range(2):  # the second time, the city is not read again

@@ -134,6 +134,19 @@ def test_a3_starts_where_its_quantity_and_offsets_put_it(keys, link, gap_db):
     assert first_start_m(scenario) == pytest.approx(2000 / (1 + 10 ** (-gap_db / 20)), abs=1)
 
 
+def test_a_policy_that_does_not_see_the_load_starts_where_the_powers_put_it():
+    policy, link = {"time_to_trigger": "0s", "filter_k": 0}, {"access": "averaged", "tx_power_dbm": 60, **DOWN}
+    scenario = corridor(policy, handover={"sees_load": False}, **link)
+    assert first_start_m(scenario) == pytest.approx(2000 / (1 + 10 ** (-3 / 20)), abs=1)
+
+
+@pytest.mark.parametrize(("level", "over_q_out_db"), [("q_out", 0), ("q_in", 2)])
+def test_a_favoured_target_is_taken_once_it_reaches_its_level(level, over_q_out_db):
+    policy = {"time_to_trigger": "0s", "filter_k": 0, "cell_offsets_db": {"masts-1": 30}}
+    scenario = corridor(policy, handover={"target_reaches": level}, tx_power_dbm=-8 - 10 * np.log10(snr(1500)))
+    assert first_start_m(scenario) == pytest.approx(2000 - 1500 / 10 ** (over_q_out_db / 20), abs=1)
+
+
 def test_measurement_error_has_its_deviation_and_reaches_only_the_policy():
     shown = []
 
@@ -173,6 +186,13 @@ def test_a_terminal_that_keeps_failing_under_interference_reaches_the_other_netw
         *[("attach", "up"), ("radio_link_failure", "up")] * 2,
         ("attach", "ntn"),
     ]
+
+
+def test_failures_further_apart_than_avoid_for_do_not_add_up():
+    failures = procedure(sagemu.run(among_masts(avoid_after_failures=0))).query("event == 'radio_link_failure'")
+    closest_ms = round(1000 * failures.t_s.diff().min())
+    links = [set(procedure(sagemu.run(among_masts(avoid_for=f"{closest_ms + ms}ms"))).link) for ms in (-10, 10)]
+    assert links == [{"up"}, {"up", "ntn"}]
 
 
 def test_a_full_cell_refuses_a_handover_and_the_terminal_stays_in_service():

@@ -28,6 +28,11 @@ def test_attenuated_shannon_has_the_factors_floor_and_caps_of_tr_38_921():
     np.testing.assert_allclose(rates_at(sinr_db, "attenuated", **DOWN), 0.6 * bits[1], 1e-3)
 
 
+def test_attenuated_shannon_carries_nothing_under_a_floor_of_ones_own():
+    rates = rates_at([2.9, 3.1], {"model": "attenuated", "floor_db": 3})
+    np.testing.assert_allclose(rates, [0, 0.4 * np.log2(1 + 10**0.31)], 1e-3)
+
+
 def test_cqi_takes_the_fifteen_efficiencies_of_ts_38_214_and_stays_under_shannon():
     sinr_db = np.arange(-8.05, 25, 0.5)
     rates = rates_at(sinr_db, "cqi")

@@ -107,6 +107,12 @@ def test_a_backlog_of_a_second_is_delivered_after_an_outage():
     assert 2 < down_s < 4 and slots.mbps.sum() / 100 == pytest.approx(10 - down_s + 1, abs=0.03)
 
 
+def test_background_load_raises_an_uplinks_noise_by_its_share_of_the_rise():
+    access = {"carriers": 10, "background_load": 0.5, "background_rise_db": 10}
+    slots = Slots(scheduled([(300, 0)], [(0, 0)], "1s", access))
+    np.testing.assert_allclose(slots.sinr, snr(300) / (1 + 0.5 * 9), 1e-3)
+
+
 def test_an_idle_cell_is_silent_but_for_its_background_load():
     quiet, busy = (
         Slots(scheduled([(300, 0)], [(0, 0), (800, 0)], "50s", {"carriers": 10, "background_load": load}, **DOWN))
