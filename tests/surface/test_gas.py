@@ -34,3 +34,7 @@ def test_dry_air_lacks_the_water_line():
 def test_a_frequency_past_the_table_is_refused():
     with pytest.raises(InputError, match="1,000 GHz"):
         zenith_loss_db(1001)
+
+
+def test_equal_heights_each_get_their_loss():
+    assert list(slant_loss_db(30, 0.5, np.zeros(3))) == pytest.approx([float(slant_loss_db(30, 0.5))] * 3)

@@ -44,7 +44,7 @@ def slant_loss_db(
     It is the zenith loss over sin(elevation), for the share of each gas that lies between the heights. The Earth's
     curve keeps it finite at the horizon, where a layer of depth h gives √(πR / 2h) times its zenith loss.
     """
-    squared, parts_db = np.square(sin_elevation), []
+    squared, parts_db = np.square(np.broadcast_arrays(sin_elevation, low_m, high_m)[0]), []
     for zenith_db, scale_m in _gases(frequency_ghz, dry):
         share = abs(math.e ** (-abs(low_m) / scale_m) - math.e ** (-abs(high_m) / scale_m))
         if np.ndim(share) and share.size and (share == share.flat[0]).all():  # one number is added much faster
