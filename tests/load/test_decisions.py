@@ -91,7 +91,8 @@ def test_a_command_is_lost_by_the_mean_over_the_window_of_qout(window, failures)
     """It arrives at -8.2 dB, and the SINR falls by 0.43 dB a second: only the mean of two seconds is over Qout."""
     policy = {"offset_db": 8.2, "time_to_trigger": "0s", "filter_k": 0, "trigger_quantity": "rsrp"}
     scenario = corridor(policy, handover={"q_out_window": window}, access="averaged", tx_power_dbm=60, **DOWN)
-    assert (roam(scenario)["handover_failures"], roam(scenario)["handovers"]) == (failures, 1 - failures)
+    metrics = roam(scenario)
+    assert (metrics["handover_failures"], metrics["handovers"]) == (failures, 1 - failures)
 
 
 def test_a_failure_just_after_a_handover_is_classed_by_the_cell_taken_next():

@@ -87,10 +87,8 @@ class Terms:
         if isinstance(tile, int):
             return [(tile, slice(None))]
         # NumPy sorts the smallest types by radix, several times as fast.
-        order, ends = (
-            np.argsort(tile.astype(np.min_scalar_type(tile.max(initial=0))), kind="stable"),
-            [0, *np.cumsum(np.bincount(tile)).tolist()],
-        )
+        order = np.argsort(tile.astype(np.min_scalar_type(tile.max(initial=0))), kind="stable")
+        ends = [0, *np.cumsum(np.bincount(tile)).tolist()]
         return [(index, order[first:last]) for index, (first, last) in enumerate(pairwise(ends)) if last > first]
 
     def range_m(self, step: int, row: int, column: int) -> float:

@@ -60,9 +60,9 @@ class Stays:
 
     def from_slots(self, first_slots: Ints) -> Ints:
         """As `at_slots`, with each change holding from a given slot."""
-        return (
-            self.at_slots if np.array_equal(first_slots, self._next_slots) else self.spread(self._numbers, first_slots)
-        )
+        if np.array_equal(first_slots, self._next_slots):
+            return self.at_slots
+        return self.spread(self._numbers, first_slots)
 
     def shares_of_slots(self, counts: Bools, observed: int) -> tuple[Ints, Ints, Floats]:
         """The slots in which something changes, their rows, and the share of each spent in the stays that count."""
